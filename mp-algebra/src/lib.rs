@@ -1,0 +1,1 @@
+//! Exact polynomials, real roots and cylindrical decomposition.

@@ -1,0 +1,1 @@
+//! Approximate multiparametric convex programming by simplex interpolation.

@@ -1,0 +1,1 @@
+//! Pointwise LP, QP, NLP and MILP solvers behind one set of traits.

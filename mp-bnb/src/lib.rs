@@ -1,0 +1,1 @@
+//! Parametric branch-and-bound over binaries and over boxes.

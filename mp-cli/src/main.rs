@@ -1,0 +1,2 @@
+//! The mp command.
+fn main() {}

@@ -1,0 +1,1 @@
+//! Interval arithmetic, curvature and convex relaxations.

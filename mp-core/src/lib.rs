@@ -1,0 +1,1 @@
+//! Problems, solutions and solver traits for multiparametric programming.

@@ -1,0 +1,1 @@
+//! Spatial branch-and-bound, and certificates of a law over a cell.

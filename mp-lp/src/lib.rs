@@ -1,0 +1,1 @@
+//! Exact multiparametric linear and quadratic programming.

@@ -1,0 +1,1 @@
+//! Multilevel programs solved from the inside out.

@@ -1,0 +1,1 @@
+//! Scalarizations and Pareto fronts of multiobjective programs.

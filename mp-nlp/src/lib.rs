@@ -1,0 +1,1 @@
+//! Sensitivity analysis, path following and parametric nonlinear programming.

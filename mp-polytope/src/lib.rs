@@ -1,0 +1,1 @@
+//! Convex polyhedra and a small dense active-set kernel.

@@ -1,0 +1,1 @@
+//! Multiparametric programming: classify a problem, solve it and verify the answer.

@@ -1,0 +1,2 @@
+//! Benchmarks and stress tests of the workspace.
+fn main() {}
