@@ -1,1 +1,7 @@
-//! Exact polynomials, real roots and cylindrical decomposition.
+//! Exact algebra over the rationals.
+
+mod number;
+mod poly;
+
+pub use number::{Integer, Rational, decimal, parse_decimal, to_f64};
+pub use poly::Poly;
