@@ -1,1 +1,3 @@
 //! Convex polyhedra and a small dense active-set kernel.
+
+pub mod kernel;
