@@ -1,0 +1,176 @@
+//! Putting a solution together, and checking that its parts fit.
+
+use std::sync::OnceLock;
+
+use super::{Borders, Contents, Guarantee, Outcome, Region, SearchTree, Solution, Status};
+use crate::{Error, Problem, Restriction, Result, Stop};
+
+/// Collects the parts of a [`Solution`], whose methods of the same names describe them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SolutionBuilder(pub(super) Contents);
+
+fn has(problem: &Problem, restriction: Restriction) -> bool {
+    match restriction {
+        Restriction::Constraint(i) => i < problem.constraints().len(),
+        Restriction::Lower(i) | Restriction::Upper(i) => i < problem.variables().len(),
+    }
+}
+
+impl SolutionBuilder {
+    /// Sets the regions, and drops any search tree.
+    pub fn regions(self, regions: Vec<Region>) -> Self {
+        Self(Contents { regions, tree: None, ..self.0 })
+    }
+
+    /// Sets the status in no region: unresolved (the default), infeasible or unbounded.
+    pub fn elsewhere(self, elsewhere: Status) -> Self {
+        Self(Contents { elsewhere, ..self.0 })
+    }
+
+    /// Sets the rule on borders, which is [`Borders::EitherSide`] by default.
+    pub fn borders(self, borders: Borders) -> Self {
+        Self(Contents { borders, ..self.0 })
+    }
+
+    /// Sets the parameters' scales, which are the widths of their ranges by default.
+    pub fn scales(self, scales: Vec<f64>) -> Self {
+        Self(Contents { scales, ..self.0 })
+    }
+
+    /// Sets the method's name.
+    pub fn method(self, method: impl Into<String>) -> Self {
+        Self(Contents { method: method.into(), ..self.0 })
+    }
+
+    /// Sets the problem's class.
+    pub fn class(self, class: impl Into<String>) -> Self {
+        Self(Contents { class: class.into(), ..self.0 })
+    }
+
+    /// Sets the guarantee.
+    pub fn guarantee(self, guarantee: Guarantee) -> Self {
+        Self(Contents { guarantee, ..self.0 })
+    }
+
+    /// Sets the tolerances on the objective and on the constraints.
+    pub fn tolerances(self, objective: f64, feasibility: f64) -> Self {
+        Self(Contents { tolerances: Some((objective, feasibility)), ..self.0 })
+    }
+
+    /// Sets the limit that ended the solve.
+    pub fn stop(self, stop: Option<Stop>) -> Self {
+        Self(Contents { stop, ..self.0 })
+    }
+
+    /// Adds a note for the user.
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        let note = note.into();
+        if !self.0.notes.contains(&note) {
+            self.0.notes.push(note);
+        }
+        self
+    }
+
+    /// Sets a named figure. It is saved, so it must not depend on timing or on the thread count.
+    pub fn statistic(mut self, name: impl Into<String>, value: f64) -> Self {
+        let name = name.into();
+        self.0.statistics.retain(|(known, _)| *known != name);
+        self.0.statistics.push((name, value));
+        self
+    }
+
+    /// Sets the search tree, whose leaves count the regions with the thin ones last.
+    pub fn tree(self, tree: SearchTree) -> Self {
+        Self(Contents { tree: Some(tree), ..self.0 })
+    }
+
+    /// Keeps only the variables with these indices. Unless the better side counts on borders, the
+    /// laws set so far lose the other variables and their multipliers.
+    pub fn outputs(mut self, outputs: &[usize]) -> Self {
+        let (before, parameters) =
+            (std::mem::take(&mut self.0.outputs), self.0.problem.parameters().len());
+        self.0.outputs = before.iter().copied().filter(|i| outputs.contains(i)).collect();
+        if self.0.borders == Borders::EitherSide && self.0.outputs != before {
+            let kept = |row| before.get(row).is_some_and(|i| outputs.contains(i));
+            self.laws().for_each(|law| law.retain(parameters, kept, |_| false));
+        }
+        self
+    }
+
+    /// Makes this a solution of `problem`, which has the same parameters, and whose variables and
+    /// constraints are the first of the present problem's. The laws lose the rest.
+    pub fn restrict_to(mut self, problem: &Problem) -> Self {
+        let (variables, parameters) = (problem.variables().len(), problem.parameters().len());
+        self.laws().for_each(|law| {
+            law.retain(parameters, |i| i < variables, |restriction| has(problem, restriction))
+        });
+        Self(Contents { problem: problem.clone(), outputs: (0..variables).collect(), ..self.0 })
+    }
+
+    fn laws(&mut self) -> impl Iterator<Item = &mut super::Law> {
+        self.0.regions.iter_mut().filter_map(|region| match &mut region.outcome {
+            Outcome::Optimal(law) => Some(law),
+            _ => None,
+        })
+    }
+
+    /// Checks that the parts fit the problem and hold only finite numbers.
+    pub fn build(self) -> Result<Solution> {
+        let mut contents = self.0;
+        if contents.scales.is_empty() {
+            contents.scales = contents.problem.parameter_scales();
+        }
+        if !contents.regions.is_sorted_by_key(Region::is_thin) {
+            contents.regions.sort_by_key(Region::is_thin);
+        }
+        let mut solution = Solution { contents, compiled: OnceLock::new() };
+        check(&solution).map_err(Error::Solution)?;
+        let Contents { regions, tree, scales, .. } = &mut solution.contents;
+        regions.iter_mut().for_each(|region| region.cell.normalise(scales));
+        tree.iter_mut().for_each(|tree| tree.normalise(scales));
+        Ok(solution)
+    }
+}
+
+fn check(solution: &Solution) -> Result<(), String> {
+    let problem = solution.problem();
+    let parameters = problem.parameters().len();
+    let require = |holds: bool, fault: &str| if holds { Ok(()) } else { Err(fault.to_owned()) };
+    let scales = solution.scales();
+    require(
+        scales.len() == parameters && scales.iter().all(|scale| scale.is_normal() && *scale > 0.0),
+        "the solution needs one positive scale per parameter",
+    )?;
+    require(
+        !matches!(solution.elsewhere(), Status::Optimal | Status::Outside),
+        "the status in no region must be infeasible, unbounded or unresolved",
+    )?;
+    require(!solution.outputs().is_empty(), "the solution keeps no variable")?;
+    require(
+        solution.tree().is_none_or(|tree| tree.fits(parameters, solution.regions().len())),
+        "the search tree does not fit the regions",
+    )?;
+    let variables = if solution.has_whole_laws() {
+        problem.variables().len()
+    } else {
+        solution.outputs().len()
+    };
+    for (number, region) in (1..).zip(solution.regions()) {
+        if !region.cell().fits(parameters) {
+            return Err(format!(
+                "the conditions of region {number} are not finite, or do not fit the model's parameters"
+            ));
+        }
+        let fits = |law: &super::Law| {
+            law.variable_count(parameters) == Some(variables)
+                && law.all_restrictions(|restriction| has(problem, restriction))
+        };
+        if !region.law().is_none_or(fits) {
+            return Err(format!(
+                "the law of region {number} is not finite, or does not fit the model"
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,283 @@
+//! Looking up the answer at a parameter value.
+
+use rayon::prelude::*;
+
+use super::domain::Domain;
+use super::{Borders, Law, Solution, Status};
+use crate::{Error, Result, Tape, TapePoint};
+
+/// Points per task of a parallel batch: enough to hide the cost of making an evaluator.
+const BATCH: usize = 1024;
+
+/// What all evaluators of a solution share.
+#[derive(Clone, Debug)]
+pub(super) struct Compiled {
+    domain: Domain,
+    /// Each level's objective, then the named objectives.
+    objectives: Tape,
+    /// The bounds of the variables that the laws give, and which of those are binary.
+    bounds: Vec<[f64; 2]>,
+    binaries: Vec<usize>,
+}
+
+impl Compiled {
+    fn new(solution: &Solution) -> Self {
+        let problem = solution.problem();
+        let given = (0..)
+            .zip(problem.variables())
+            .filter(|(i, _)| solution.has_whole_laws() || solution.outputs().contains(i));
+        let given: Vec<_> = given.map(|(_, variable)| variable).collect();
+        let levels = problem.levels().iter().map(|level| level.objective().clone());
+        let objectives: Vec<_> =
+            levels.chain(problem.objectives().iter().map(|(_, expr)| expr.clone())).collect();
+        Self {
+            domain: Domain::new(problem, solution.scales()),
+            objectives: Tape::new(
+                &objectives,
+                problem.variables().len(),
+                problem.parameters().len(),
+            ),
+            bounds: given.iter().map(|variable| [variable.min(), variable.max()]).collect(),
+            binaries: (0..given.len()).filter(|&i| given[i].is_binary()).collect(),
+        }
+    }
+
+    #[inline]
+    fn apply(&self, law: &Law, point: &[f64], x: &mut [f64]) {
+        law.eval_into(point, x);
+        for (x, &[min, max]) in x.iter_mut().zip(&self.bounds) {
+            let raised = if *x < min { min } else { *x };
+            // Adding zero turns −0 into 0.
+            *x = if raised > max { max } else { raised } + 0.0;
+        }
+        self.binaries.iter().for_each(|&i| x[i] = x[i].round());
+    }
+}
+
+/// The answer at one parameter value.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The status.
+    pub status: Status,
+    /// The variables that the solution keeps. Empty unless the status is optimal.
+    pub x: Vec<f64>,
+    /// The objective at those variables, if the status is optimal and no variable was dropped.
+    pub objective: Option<f64>,
+    /// The index of the region that answered.
+    pub region: Option<usize>,
+}
+
+impl Solution {
+    /// The answer at `parameters`. For many look-ups, use an [`evaluator`](Self::evaluator).
+    pub fn evaluate(&self, parameters: &[f64]) -> Result<Answer> {
+        let (given, wanted) = (parameters.len(), self.problem().parameters().len());
+        if given != wanted {
+            return Err(Error::Setting(format!(
+                "{given} values were given for {wanted} parameters"
+            )));
+        }
+        let mut evaluator = self.evaluator();
+        let mut x = vec![0.0; self.outputs().len()];
+        let status = evaluator.evaluate_into(parameters, &mut x);
+        if status != Status::Optimal {
+            x.clear();
+        }
+        let objective = evaluator.objectives().next();
+        Ok(Answer { status, x, objective, region: evaluator.region() })
+    }
+
+    /// Looks up one point per entry of `statuses`, in parallel. `points` and `x` hold the points
+    /// and their variables one after another; a point without an optimum leaves its `x` as it was.
+    pub fn evaluate_batch(
+        &self,
+        points: &[f64],
+        x: &mut [f64],
+        statuses: &mut [Status],
+    ) -> Result<()> {
+        let (p, n) = (self.problem().parameters().len(), self.outputs().len());
+        if points.len() != statuses.len() * p || x.len() != statuses.len() * n {
+            return Err(Error::Setting(format!(
+                "a batch needs {p} parameters and room for {n} variables per status"
+            )));
+        }
+        let tasks = statuses.par_chunks_mut(BATCH).zip(x.par_chunks_mut(BATCH * n)).enumerate();
+        tasks.for_each(|(task, (statuses, x))| {
+            let mut evaluator = self.evaluator();
+            for (k, (status, x)) in
+                (task * BATCH..).zip(statuses.iter_mut().zip(x.chunks_exact_mut(n)))
+            {
+                *status = evaluator.evaluate_into(&points[k * p..][..p], x);
+            }
+        });
+        Ok(())
+    }
+
+    /// The scratch memory for look-ups from one thread.
+    pub fn evaluator(&self) -> Evaluator<'_> {
+        let compiled = self.compiled.get_or_init(|| Compiled::new(self));
+        Evaluator {
+            solution: self,
+            compiled,
+            sides: compiled.domain.sides.point(),
+            objectives: compiled.objectives.point(),
+            point: vec![0.0; self.problem().parameters().len()],
+            x: vec![0.0; compiled.bounds.len()],
+            region: None,
+        }
+    }
+}
+
+/// Looks up answers without allocating, but for the exact arithmetic that a rational solution needs
+/// within rounding error of a sign change.
+#[derive(Clone, Debug)]
+pub struct Evaluator<'a> {
+    solution: &'a Solution,
+    compiled: &'a Compiled,
+    sides: TapePoint<'a>,
+    objectives: TapePoint<'a>,
+    point: Vec<f64>,
+    x: Vec<f64>,
+    region: Option<usize>,
+}
+
+/// The best region so far on a border: the precedence of its status, its score and its index.
+type Choice = Option<(u8, f64, usize)>;
+
+impl Evaluator<'_> {
+    /// Gives the status at `parameters`, and if it is optimal writes the kept variables into `x`.
+    /// A value that is not finite is outside.
+    ///
+    /// # Panics
+    /// If a slice has the wrong length.
+    pub fn evaluate_into(&mut self, parameters: &[f64], x: &mut [f64]) -> Status {
+        let outputs = self.solution.outputs();
+        assert!(
+            parameters.len() == self.point.len() && x.len() == outputs.len(),
+            "a slice has the wrong length"
+        );
+        self.region = None;
+        let Some(band) = self.compiled.domain.admit(parameters, &mut self.point, &mut self.sides)
+        else {
+            return Status::Outside;
+        };
+        self.region = self.locate(band);
+        let Some(region) = self.region.map(|index| &self.solution.regions()[index]) else {
+            return self.solution.elsewhere();
+        };
+        match region.law() {
+            Some(law) if x.len() == self.x.len() => self.compiled.apply(law, &self.point, x),
+            Some(law) => {
+                self.compiled.apply(law, &self.point, &mut self.x);
+                x.iter_mut().zip(outputs).for_each(|(x, &i)| *x = self.x[i]);
+            }
+            None => {}
+        }
+        region.status()
+    }
+
+    /// The index of the region that answered the last look-up.
+    pub fn region(&self) -> Option<usize> {
+        self.region
+    }
+
+    /// At the last look-up, each level's objective and then the named objectives. There are none
+    /// unless it was optimal and the laws are whole.
+    pub fn objectives(&mut self) -> impl Iterator<Item = f64> {
+        let law = self.region.and_then(|index| self.solution.regions()[index].law());
+        let count = match law.filter(|_| self.solution.has_whole_laws()) {
+            Some(law) => {
+                self.set_objectives(law);
+                self.compiled.objectives.outputs().len()
+            }
+            None => 0,
+        };
+        (0..count).map(|output| self.objectives.value(output))
+    }
+
+    /// The indices of the regions that hold `parameters` away from their borders, found without the
+    /// search tree. Two that are not thin overlap.
+    pub fn regions_around(&mut self, parameters: &[f64]) -> Vec<usize> {
+        self.region = None;
+        let band = self.compiled.domain.admit(parameters, &mut self.point, &mut self.sides);
+        let Some(band) = band.filter(|_| parameters.len() == self.point.len()) else {
+            return Vec::new();
+        };
+        let regions = self.solution.regions();
+        let inside = |&index: &usize| {
+            regions[index].cell().excess(&self.point, band).is_some_and(|excess| excess < -band)
+        };
+        (0..regions.len()).filter(inside).collect()
+    }
+
+    fn set_objectives(&mut self, law: &Law) {
+        self.compiled.apply(law, &self.point, &mut self.x);
+        self.objectives.set(&self.x, &self.point);
+    }
+
+    #[inline]
+    fn locate(&mut self, band: f64) -> Option<usize> {
+        let solution = self.solution;
+        let Some(tree) = solution.tree() else {
+            return self.search((0..solution.regions().len()).rev(), band);
+        };
+        match tree.descend(0, &self.point, band) {
+            Ok(regions) => self.search(regions.iter().map(|&index| index as usize), band),
+            Err(_) => {
+                // Taken out so that the visit can borrow the rest; an empty vector allocates nothing.
+                let (point, mut choice) = (std::mem::take(&mut self.point), None);
+                tree.visit_near(0, &point, band, &mut |regions| {
+                    for &index in regions {
+                        if let Some(excess) =
+                            solution.regions()[index as usize].cell().excess(&point, band)
+                        {
+                            self.weigh(index as usize, excess, &point, &mut choice);
+                        }
+                    }
+                });
+                self.point = point;
+                choice.map(|(_, _, index)| index)
+            }
+        }
+    }
+
+    /// Chooses among `candidates`, of which the thin ones come first.
+    #[inline]
+    fn search(&mut self, candidates: impl Iterator<Item = usize>, band: f64) -> Option<usize> {
+        let mut choice = None;
+        for index in candidates {
+            let region = &self.solution.regions()[index];
+            let Some(excess) = region.cell().excess(&self.point, band) else { continue };
+            if excess < -band && choice.is_none() && !region.is_thin() {
+                return Some(index);
+            }
+            let point = std::mem::take(&mut self.point);
+            self.weigh(index, excess, &point, &mut choice);
+            self.point = point;
+        }
+        choice.map(|(_, _, index)| index)
+    }
+
+    #[cold]
+    fn weigh(&mut self, index: usize, excess: f64, point: &[f64], choice: &mut Choice) {
+        let region = &self.solution.regions()[index];
+        let precedence = match region.status() {
+            Status::Unbounded => 0,
+            Status::Optimal => 1,
+            Status::Unresolved => 2,
+            Status::Infeasible | Status::Outside => 3,
+        };
+        let score = match region.law() {
+            Some(law) if self.solution.borders() == Borders::BetterSide => {
+                self.compiled.apply(law, point, &mut self.x);
+                self.objectives.set(&self.x, point);
+                let cost = self.solution.problem().sense().sign() * self.objectives.value(0);
+                if cost.is_nan() { f64::INFINITY } else { cost }
+            }
+            _ => excess,
+        };
+        if choice.is_none_or(|best| (precedence, score, index) < best) {
+            *choice = Some((precedence, score, index));
+        }
+    }
+}
