@@ -1,1 +1,5 @@
 //! Interval arithmetic, curvature and convex relaxations.
+
+mod relax;
+
+pub use relax::*;

@@ -1,1 +1,5 @@
 //! Exact multiparametric linear and quadratic programming.
+
+mod symbolic;
+
+pub use symbolic::*;

@@ -1,1 +1,5 @@
 //! Sensitivity analysis, path following and parametric nonlinear programming.
+
+mod global;
+
+pub use global::*;
