@@ -1,0 +1,5 @@
+//! Tests of `mp-core` through its public interface.
+
+mod expressions;
+mod problems;
+mod solutions;
