@@ -1,0 +1,189 @@
+//! Decides formulas over one list of polynomials: by halving boxes, and then by decomposition.
+//!
+//! Halving settles sets that are clearly empty or clearly not. It never ends where a set is thin or
+//! where borders touch; the boxes left there are small, and few polynomials vanish in them, which
+//! is what makes their decomposition cheap. All formulas share one tree of boxes and its signs.
+
+use std::collections::VecDeque;
+
+use super::Condition;
+use super::formula::{Formula, Literal};
+use crate::budget::{Budget, Exhausted};
+use crate::real::decomposition;
+use crate::{Interval, Poly, SignTest, Signs};
+
+/// The work of halving a box, and of looking at one whose signs are known.
+const HALVING_COST: usize = 2000;
+const VISIT_COST: usize = 300;
+/// Each round of halving and decomposing may take this many times the work of the one before.
+const GROWTH: u64 = 8;
+const FIRST_ROUND: u64 = 50_000;
+
+struct Tile {
+    bounds: Vec<Interval>,
+    /// For each polynomial, once it is asked for.
+    signs: Vec<Option<Signs>>,
+    at_middle: Vec<Option<Signs>>,
+    first_half: Option<usize>,
+}
+
+impl Tile {
+    fn new(bounds: Vec<Interval>, signs: Vec<Option<Signs>>) -> Self {
+        Self { bounds, signs, at_middle: Vec::new(), first_half: None }
+    }
+}
+
+pub(super) struct Paving {
+    tests: Vec<SignTest>,
+    tiles: Vec<Tile>,
+}
+
+impl Paving {
+    pub(super) fn new(bounds: &[Interval]) -> Self {
+        Self { tests: Vec::new(), tiles: vec![Tile::new(bounds.to_vec(), Vec::new())] }
+    }
+
+    /// Registers the polynomial of `condition`. All are registered before the first decision.
+    pub(super) fn literal(&mut self, condition: &Condition) -> Literal {
+        let bounds = &mut self.tiles[0].bounds;
+        bounds.resize(bounds.len().max(condition.poly().variable_count()), Interval::whole());
+        // With fixed variables gone, only the zero polynomial vanishes on an open part of the box.
+        let fixed = bounds.iter().enumerate().filter(|(_, side)| side.is_point());
+        let poly = fixed.fold(condition.poly().clone(), |p, (v, side)| p.specialise(v, side.middle()));
+        let Condition { poly, signs } = Condition::new(poly, condition.signs());
+        let known = self.tests.iter().position(|test| *test.poly() == poly);
+        let index = known.unwrap_or_else(|| {
+            self.tests.push(SignTest::new(poly));
+            self.tests.len() - 1
+        });
+        (index, signs)
+    }
+
+    /// Whether some point satisfies `formula`, or `None` if that takes more than `work`.
+    pub(super) fn is_satisfiable(&mut self, formula: &Formula, work: u64) -> Option<bool> {
+        let mut pending = VecDeque::from([0]);
+        let mut allowance = FIRST_ROUND.min(work);
+        loop {
+            let decided = self
+                .halve(formula, &mut pending, &mut Budget(allowance))
+                .or_else(|Exhausted| self.decompose(formula, &pending, &mut Budget(allowance)));
+            if decided.is_ok() || allowance == work {
+                return decided.ok();
+            }
+            allowance = allowance.saturating_mul(GROWTH).min(work);
+        }
+    }
+
+    /// Works through `pending`, largest boxes first. It keeps those that are not yet excluded.
+    fn halve(
+        &mut self,
+        formula: &Formula,
+        pending: &mut VecDeque<usize>,
+        budget: &mut Budget,
+    ) -> Result<bool, Exhausted> {
+        while let Some(&index) = pending.front() {
+            budget.spend(VISIT_COST)?;
+            let signs = signs_on(&self.tests, &mut self.tiles[index], formula, budget)?;
+            match formula.verdict(&signs) {
+                Some(true) => return Ok(true),
+                Some(false) => {}
+                None if self.holds_at_middle(index, formula, &signs) => return Ok(true),
+                None => {
+                    let first = self.halves(index, &formula.open_polynomials(&signs), budget)?;
+                    pending.extend([first, first + 1]);
+                }
+            }
+            pending.pop_front();
+        }
+        Ok(false)
+    }
+
+    fn holds_at_middle(&mut self, index: usize, formula: &Formula, signs: &[Signs]) -> bool {
+        let tile = &mut self.tiles[index];
+        tile.at_middle.resize(self.tests.len(), None);
+        let mut signs = signs.to_vec();
+        for k in formula.open_polynomials(&signs) {
+            let sign = *tile.at_middle[k].get_or_insert_with(|| self.tests[k].at_middle(&tile.bounds));
+            if formula.inside.iter().any(|&(other, allowed)| other == k && !sign.meets(allowed)) {
+                return false;
+            }
+            // A zero says nothing of the signs around it.
+            if !(formula.generic && sign == Signs::ZERO) {
+                signs[k] = sign;
+            }
+        }
+        formula.verdict(&signs) == Some(true)
+    }
+
+    fn halves(&mut self, index: usize, open: &[usize], budget: &mut Budget) -> Result<usize, Exhausted> {
+        let tile = &self.tiles[index];
+        if let Some(first) = tile.first_half {
+            return Ok(first);
+        }
+        let open = open.iter().map(|&k| &self.tests[k]);
+        budget.spend(HALVING_COST + open.clone().map(SignTest::cost).sum::<usize>())?;
+        let axis = SignTest::best_axis(open, &tile.bounds).ok_or(Exhausted)?;
+        let halves = tile.bounds[axis].halves().map(|half| {
+            let mut bounds = tile.bounds.clone();
+            bounds[axis] = half;
+            Tile::new(bounds, tile.signs.iter().map(|s| s.filter(|s| s.is_single())).collect())
+        });
+        let first = self.tiles.len();
+        self.tiles.extend(halves);
+        self.tiles[index].first_half = Some(first);
+        Ok(first)
+    }
+
+    /// Decomposes the smallest box around the pending ones.
+    fn decompose(
+        &self,
+        formula: &Formula,
+        pending: &VecDeque<usize>,
+        budget: &mut Budget,
+    ) -> Result<bool, Exhausted> {
+        let side = |axis: usize| {
+            let sides = pending.iter().map(|&index| &self.tiles[index].bounds[axis]);
+            let lower = sides.clone().map(Interval::lower).min().flatten();
+            let upper = sides.map(Interval::upper).max_by_key(|end| (end.is_none(), *end)).flatten();
+            Interval::between(lower.cloned(), upper.cloned())
+        };
+        let mut hull = Tile::new((0..self.tiles[0].bounds.len()).map(side).collect(), Vec::new());
+        let signs = signs_on(&self.tests, &mut hull, formula, budget)?;
+        let mut polys: Vec<Option<&Poly>> = vec![None; self.tests.len()];
+        formula.open_polynomials(&signs).into_iter().for_each(|k| polys[k] = Some(self.tests[k].poly()));
+        match formula.verdict(&signs) {
+            Some(verdict) => Ok(verdict),
+            None => decomposition::is_satisfiable(formula, &polys, &signs, &hull.bounds, budget),
+        }
+    }
+}
+
+/// The signs of the polynomials on a tile, as far as the formula needs them.
+fn signs_on(
+    tests: &[SignTest],
+    tile: &mut Tile,
+    formula: &Formula,
+    budget: &mut Budget,
+) -> Result<Vec<Signs>, Exhausted> {
+    tile.signs.resize(tests.len(), None);
+    let mut signs = vec![Signs::ANY; tests.len()];
+    let mut may_hold = |literals: &[Literal]| {
+        for &(k, allowed) in literals {
+            if tile.signs[k].is_none() {
+                budget.spend(tests[k].cost())?;
+            }
+            signs[k] = *tile.signs[k].get_or_insert_with(|| tests[k].over(&tile.bounds));
+            if formula.generic && !tests[k].poly().is_zero() {
+                signs[k] = signs[k] & Signs::NONZERO;
+            }
+            if !signs[k].meets(allowed) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    };
+    if may_hold(&formula.inside)? {
+        formula.outside.iter().try_for_each(|set| may_hold(set).map(drop))?;
+    }
+    Ok(signs)
+}
