@@ -4,7 +4,7 @@
 //! heuristic of Char, Geddes and Gonnet (1989), which checks its answer by division, and last to
 //! the subresultant sequence.
 
-use dashu::base::{Gcd, RemEuclid};
+use dashu_base::{Gcd, RemEuclid};
 
 use crate::budget::{Budget, Exhausted};
 use crate::resultant::subresultants;
@@ -101,7 +101,10 @@ fn gcd_is_free_of(a: &Poly, b: &Poly, variable: usize) -> bool {
         let inverse = power_modulo(lead, PRIME - 2);
         while a.len() >= b.len() {
             let factor = PRIME - a[a.len() - 1] * inverse % PRIME;
-            a.iter_mut().rev().zip(b.iter().rev()).for_each(|(a, b)| *a = (*a + factor * b) % PRIME);
+            a.iter_mut()
+                .rev()
+                .zip(b.iter().rev())
+                .for_each(|(a, b)| *a = (*a + factor * b) % PRIME);
             while a.pop_if(|top| *top == 0).is_some() {}
         }
         std::mem::swap(&mut a, &mut b);

@@ -1,6 +1,6 @@
 //! Closed intervals with exact ends. A slice of them is a box.
 
-use dashu::base::{Abs, BitTest};
+use dashu_base::{Abs, BitTest};
 
 use crate::{Integer, Rational, to_f64};
 

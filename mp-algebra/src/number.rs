@@ -1,10 +1,10 @@
 //! Exact numbers, and their conversions from and to decimals and floats.
 
 /// An integer of any size.
-pub type Integer = dashu::integer::IBig;
+pub type Integer = dashu_int::IBig;
 
 /// A fraction of integers of any size, in lowest terms.
-pub type Rational = dashu::rational::RBig;
+pub type Rational = dashu_ratio::RBig;
 
 /// The largest power of ten that a decimal may carry. A float needs 324, and the bound keeps
 /// `1e999999999` from filling the memory.
@@ -29,7 +29,7 @@ pub fn parse_decimal(text: &str) -> Option<Rational> {
         value = -value;
     }
     let shift = exponent - fraction.len() as i64;
-    let power = dashu::integer::UBig::from(10u8).pow(shift.unsigned_abs() as usize);
+    let power = dashu_int::UBig::from(10u8).pow(shift.unsigned_abs() as usize);
     Some(if shift >= 0 {
         Rational::from(value * power)
     } else {

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ops::{Add, Mul, Neg, Sub};
 
-use dashu::base::DivRem;
+use dashu_base::DivRem;
 use smallvec::SmallVec;
 
 use super::dense::Grid;
@@ -78,13 +78,13 @@ impl Poly {
         let longest = self.term_count().max(other.term_count());
         sum.numerators.reserve(longest);
         sum.exponents.reserve(longest * sum.width);
-        let mut left = self.integer_terms().peekable();
+        let (mut left, zero) = (self.integer_terms().peekable(), Integer::ZERO);
         for (exponents, b) in other.integer_terms() {
             while let Some((earlier, a)) = left.next_if(|term| compare(term.0, exponents).is_lt()) {
                 sum.push(earlier, a.clone());
             }
             let alike = left.next_if(|term| compare(term.0, exponents).is_eq());
-            let a = alike.map_or(&Integer::ZERO, |term| term.1);
+            let a = alike.map_or(&zero, |term| term.1);
             sum.push(exponents, if subtract { a - b } else { a + b });
         }
         left.for_each(|(exponents, a)| sum.push(exponents, a.clone()));

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use dashu::base::Abs;
+use dashu_base::Abs;
 
 use super::Poly;
 use crate::Rational;

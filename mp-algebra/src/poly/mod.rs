@@ -4,7 +4,7 @@ mod arithmetic;
 mod dense;
 mod display;
 
-use dashu::base::{Abs, BitTest, Gcd, Signed};
+use dashu_base::{Abs, BitTest, Gcd, Signed};
 
 use crate::{Integer, Rational};
 

@@ -32,7 +32,8 @@ pub(crate) fn is_satisfiable(
     let present: Vec<_> = polys.iter().flatten().cloned().collect();
     let levels = project(&present, &bounds, formula.generic, budget)?;
     let point = Point { coordinates: Vec::new(), budget };
-    Lifting { formula, polys: &polys, levels: &levels, bounds: &bounds, point }.search(known.to_vec())
+    Lifting { formula, polys: &polys, levels: &levels, bounds: &bounds, point }
+        .search(known.to_vec())
 }
 
 /// The variables that occur. Those of the lowest degree are last, and so are projected first.
@@ -92,7 +93,9 @@ impl Lifting<'_> {
         }
         // Finite ends of the side are among the roots, so only infinite ones add a sector.
         let mut samples = Vec::new();
-        for gap in usize::from(side.lower().is_some())..roots.len() + usize::from(side.upper().is_none()) {
+        for gap in
+            usize::from(side.lower().is_some())..roots.len() + usize::from(side.upper().is_none())
+        {
             let lower = gap.checked_sub(1).map(|k| roots[k].ends().1.clone());
             let upper = roots.get(gap).map(|root| root.ends().0.clone());
             samples.push(Root::rational(Interval::between(lower, upper).middle().clone()));

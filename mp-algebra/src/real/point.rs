@@ -34,7 +34,8 @@ impl Point<'_> {
             }
             let test = SignTest::new(poly.clone());
             let bounds: Vec<_> = self.coordinates.iter().map(|root| root.side.clone()).collect();
-            self.budget.spend(test.cost() * (8 + (poly.bits() + round * poly.degree() as usize) / 32))?;
+            self.budget
+                .spend(test.cost() * (8 + (poly.bits() + round * poly.degree() as usize) / 32))?;
             let signs = test.over(&bounds);
             if signs.is_single() {
                 return Ok(signs);
@@ -213,7 +214,8 @@ impl Point<'_> {
         let chain = self.sturm_chain(poly.clone(), poly.derivative(variable))?;
         let repeated = chain[chain.len() - 1].coefficients_in(variable);
         if repeated.len() > 1 {
-            let (simple, _) = pseudo_divide(&poly.coefficients_in(variable), &repeated, self.budget)?;
+            let (simple, _) =
+                pseudo_divide(&poly.coefficients_in(variable), &repeated, self.budget)?;
             return self.roots(&Poly::horner(&simple, &Poly::variable(variable)), range);
         }
         let mut roots = Vec::new();
@@ -225,12 +227,16 @@ impl Point<'_> {
         }
         while let Some(side) = pending.pop() {
             self.budget.spend(INTERVAL_COST)?;
-            let (below, changes_below) = self.sign_changes(&chain, side.lower(), Signs::NEGATIVE)?;
-            let (above, changes_above) = self.sign_changes(&chain, side.upper(), Signs::POSITIVE)?;
+            let (below, changes_below) =
+                self.sign_changes(&chain, side.lower(), Signs::NEGATIVE)?;
+            let (above, changes_above) =
+                self.sign_changes(&chain, side.upper(), Signs::POSITIVE)?;
             // Sturm's count includes the upper end, and leaves out the lower.
             match changes_below - changes_above {
                 0 => {}
-                1 if above == Signs::ZERO => roots.extend(side.upper().cloned().map(Root::rational)),
+                1 if above == Signs::ZERO => {
+                    roots.extend(side.upper().cloned().map(Root::rational))
+                }
                 1 if side.is_bounded() && below != Signs::ZERO => {
                     roots.push(Root { poly: poly.clone(), side, below });
                 }
@@ -253,7 +259,8 @@ impl Point<'_> {
             signs.push(match value {
                 Some(value) => self.sign_at(poly, variable, value)?,
                 None => {
-                    let lead = self.sign(&poly.coefficients_in(variable).pop().unwrap_or_default())?;
+                    let lead =
+                        self.sign(&poly.coefficients_in(variable).pop().unwrap_or_default())?;
                     if poly.degree_in(variable) % 2 == 1 { lead * towards } else { lead }
                 }
             });

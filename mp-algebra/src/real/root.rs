@@ -158,7 +158,8 @@ impl RealRoot {
 fn roots_of_all<'a>(polys: impl Iterator<Item = &'a Poly>) -> Vec<RealRoot> {
     let mut factors: Vec<Poly> = Vec::new();
     for (factor, _) in polys.flat_map(Poly::square_free_factors) {
-        factors.push(factors.iter().fold(factor, |new, old| new.cancel(&new.gcd(old))).normalised());
+        factors
+            .push(factors.iter().fold(factor, |new, old| new.cancel(&new.gcd(old))).normalised());
     }
     let mut roots = Vec::new();
     for factor in factors.iter().filter(|factor| !factor.is_constant()) {
@@ -174,7 +175,8 @@ fn roots_of_all<'a>(polys: impl Iterator<Item = &'a Poly>) -> Vec<RealRoot> {
     }
     loop {
         roots.sort_by(|a, b| a.0.ends().cmp(&b.0.ends()));
-        let Some(k) = (1..roots.len()).find(|&k| roots[k - 1].0.order(&roots[k].0).is_none()) else {
+        let Some(k) = (1..roots.len()).find(|&k| roots[k - 1].0.order(&roots[k].0).is_none())
+        else {
             return roots;
         };
         roots[k - 1..=k].iter_mut().for_each(RealRoot::halve);
@@ -205,7 +207,8 @@ pub fn intervals(conditions: &[Condition]) -> Option<Vec<(Bound<RealRoot>, Bound
     for (k, root) in roots.iter().enumerate() {
         let here = conditions.iter().all(|c| c.signs().meets(root.sign_of(c.poly())));
         let after = holds_between(k + 1);
-        let end = || if here { Bound::Included(root.clone()) } else { Bound::Excluded(root.clone()) };
+        let end =
+            || if here { Bound::Included(root.clone()) } else { Bound::Excluded(root.clone()) };
         if here {
             start.get_or_insert_with(end);
         }

@@ -34,7 +34,8 @@ impl Formula {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for set in &self.outside {
-                let mut open = set.iter().filter(|(index, allowed)| !signs[*index].implies(*allowed));
+                let mut open =
+                    set.iter().filter(|(index, allowed)| !signs[*index].implies(*allowed));
                 match (open.next().copied(), open.next()) {
                     (None, _) => return true,
                     (Some((index, allowed)), None) if signs[index].meets(allowed) => {
@@ -50,7 +51,8 @@ impl Formula {
 
     /// The polynomials on which the verdict still depends, given `signs`.
     pub(crate) fn open_polynomials(&self, signs: &[Signs]) -> Vec<usize> {
-        let possible = |set: &&Vec<Literal>| set.iter().all(|(k, allowed)| signs[*k].meets(*allowed));
+        let possible =
+            |set: &&Vec<Literal>| set.iter().all(|(k, allowed)| signs[*k].meets(*allowed));
         let literals = self.inside.iter().chain(self.outside.iter().filter(possible).flatten());
         let mut open: Vec<_> =
             literals.filter(|(k, allowed)| !signs[*k].implies(*allowed)).map(|(k, _)| *k).collect();

@@ -87,7 +87,10 @@ impl SemialgebraicSet {
     }
 
     /// Whether every point meets all the conditions of at least one of `others`.
-    pub fn is_covered_by<'a>(&self, others: impl IntoIterator<Item = &'a [Condition]>) -> Option<bool> {
+    pub fn is_covered_by<'a>(
+        &self,
+        others: impl IntoIterator<Item = &'a [Condition]>,
+    ) -> Option<bool> {
         let (mut paving, mut formula) = self.formula();
         for other in others {
             formula.outside.push(other.iter().map(|condition| paving.literal(condition)).collect());

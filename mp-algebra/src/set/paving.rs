@@ -17,6 +17,8 @@ const HALVING_COST: usize = 2000;
 const VISIT_COST: usize = 300;
 /// Each round of halving and decomposing may take this many times the work of the one before.
 const GROWTH: u64 = 8;
+/// Halving each axis more often than this only lengthens the numbers of the decomposition.
+const HALVINGS_PER_AXIS: usize = 24;
 const FIRST_ROUND: u64 = 50_000;
 
 struct Tile {
@@ -25,11 +27,12 @@ struct Tile {
     signs: Vec<Option<Signs>>,
     at_middle: Vec<Option<Signs>>,
     first_half: Option<usize>,
+    depth: usize,
 }
 
 impl Tile {
     fn new(bounds: Vec<Interval>, signs: Vec<Option<Signs>>) -> Self {
-        Self { bounds, signs, at_middle: Vec::new(), first_half: None }
+        Self { bounds, signs, at_middle: Vec::new(), first_half: None, depth: 0 }
     }
 }
 
@@ -49,7 +52,8 @@ impl Paving {
         bounds.resize(bounds.len().max(condition.poly().variable_count()), Interval::whole());
         // With fixed variables gone, only the zero polynomial vanishes on an open part of the box.
         let fixed = bounds.iter().enumerate().filter(|(_, side)| side.is_point());
-        let poly = fixed.fold(condition.poly().clone(), |p, (v, side)| p.specialise(v, side.middle()));
+        let poly =
+            fixed.fold(condition.poly().clone(), |p, (v, side)| p.specialise(v, side.middle()));
         let Condition { poly, signs } = Condition::new(poly, condition.signs());
         let known = self.tests.iter().position(|test| *test.poly() == poly);
         let index = known.unwrap_or_else(|| {
@@ -103,7 +107,8 @@ impl Paving {
         tile.at_middle.resize(self.tests.len(), None);
         let mut signs = signs.to_vec();
         for k in formula.open_polynomials(&signs) {
-            let sign = *tile.at_middle[k].get_or_insert_with(|| self.tests[k].at_middle(&tile.bounds));
+            let sign =
+                *tile.at_middle[k].get_or_insert_with(|| self.tests[k].at_middle(&tile.bounds));
             if formula.inside.iter().any(|&(other, allowed)| other == k && !sign.meets(allowed)) {
                 return false;
             }
@@ -115,10 +120,18 @@ impl Paving {
         formula.verdict(&signs) == Some(true)
     }
 
-    fn halves(&mut self, index: usize, open: &[usize], budget: &mut Budget) -> Result<usize, Exhausted> {
+    fn halves(
+        &mut self,
+        index: usize,
+        open: &[usize],
+        budget: &mut Budget,
+    ) -> Result<usize, Exhausted> {
         let tile = &self.tiles[index];
         if let Some(first) = tile.first_half {
             return Ok(first);
+        }
+        if tile.depth >= HALVINGS_PER_AXIS * tile.bounds.len() {
+            return Err(Exhausted);
         }
         let open = open.iter().map(|&k| &self.tests[k]);
         budget.spend(HALVING_COST + open.clone().map(SignTest::cost).sum::<usize>())?;
@@ -126,7 +139,8 @@ impl Paving {
         let halves = tile.bounds[axis].halves().map(|half| {
             let mut bounds = tile.bounds.clone();
             bounds[axis] = half;
-            Tile::new(bounds, tile.signs.iter().map(|s| s.filter(|s| s.is_single())).collect())
+            let settled = tile.signs.iter().map(|signs| signs.filter(|signs| signs.is_single()));
+            Tile { depth: tile.depth + 1, ..Tile::new(bounds, settled.collect()) }
         });
         let first = self.tiles.len();
         self.tiles.extend(halves);
@@ -144,13 +158,17 @@ impl Paving {
         let side = |axis: usize| {
             let sides = pending.iter().map(|&index| &self.tiles[index].bounds[axis]);
             let lower = sides.clone().map(Interval::lower).min().flatten();
-            let upper = sides.map(Interval::upper).max_by_key(|end| (end.is_none(), *end)).flatten();
+            let upper =
+                sides.map(Interval::upper).max_by_key(|end| (end.is_none(), *end)).flatten();
             Interval::between(lower.cloned(), upper.cloned())
         };
         let mut hull = Tile::new((0..self.tiles[0].bounds.len()).map(side).collect(), Vec::new());
         let signs = signs_on(&self.tests, &mut hull, formula, budget)?;
         let mut polys: Vec<Option<&Poly>> = vec![None; self.tests.len()];
-        formula.open_polynomials(&signs).into_iter().for_each(|k| polys[k] = Some(self.tests[k].poly()));
+        formula
+            .open_polynomials(&signs)
+            .into_iter()
+            .for_each(|k| polys[k] = Some(self.tests[k].poly()));
         match formula.verdict(&signs) {
             Some(verdict) => Ok(verdict),
             None => decomposition::is_satisfiable(formula, &polys, &signs, &hull.bounds, budget),

@@ -103,7 +103,8 @@ fn vandermondes_determinant() {
 
 #[test]
 fn fractions_are_reduced_and_printed() {
-    let text = |above: &Poly, below: &Poly| RationalFunction::new(above, below).unwrap().format(&["t"]);
+    let text =
+        |above: &Poly, below: &Poly| RationalFunction::new(above, below).unwrap().format(&["t"]);
     let (t, line) = (Poly::variable(0), poly(&[(-4, &[1]), (-6, &[])]));
     assert_eq!(text(&t.scaled(&ratio(-940, 1)), &(&line * &t)), "470/(2*t + 3)");
     assert_eq!(text(&line, &Poly::from(8)), "(-2*t - 3)/4");
@@ -113,7 +114,8 @@ fn fractions_are_reduced_and_printed() {
     assert_eq!(poly(&[(1, &[0, 2]), (-1, &[1]), (3, &[1, 1])]).format(&["s"]), "3*s*t2 + t2^2 - s");
     for mut rng in seeded(100) {
         let [a, b, c] = [(); 3].map(|()| &random_poly(&mut rng, 2, 2, 3) + &Poly::from(20));
-        let (f, g) = (RationalFunction::new(&a, &b).unwrap(), RationalFunction::new(&b, &c).unwrap());
+        let (f, g) =
+            (RationalFunction::new(&a, &b).unwrap(), RationalFunction::new(&b, &c).unwrap());
         assert_eq!(&(&f + &g) - &g, f);
         assert_eq!(Some(&f * &g), RationalFunction::new(&a, &c));
         assert_eq!((&f * &f.reciprocal().unwrap()).eval(&[]), Some(Rational::ONE));

@@ -50,7 +50,11 @@ fn intervals_have_exact_ends() {
         Condition::new(poly(&[(1, &[4]), (-2, &[2])]), Signs::NONNEGATIVE),
         Condition::new(poly(&[(3, &[1]), (-5, &[])]), Signs::NONZERO),
     ];
-    let found: Vec<_> = intervals(&conditions).unwrap().iter().map(|(a, b)| [end(a), end(b)]).collect();
-    assert_eq!(found, [["inf", "=t^2 - 2"], ["=t", "=t"], ["=t^2 - 2", "3*t - 5"], ["3*t - 5", "inf"]]);
+    let found: Vec<_> =
+        intervals(&conditions).unwrap().iter().map(|(a, b)| [end(a), end(b)]).collect();
+    assert_eq!(
+        found,
+        [["inf", "=t^2 - 2"], ["=t", "=t"], ["=t^2 - 2", "3*t - 5"], ["3*t - 5", "inf"]]
+    );
     assert!(intervals(&[Condition::new(Poly::default(), Signs::POSITIVE)]).unwrap().is_empty());
 }

@@ -106,7 +106,12 @@ fn a_polynomial_that_vanishes_on_a_whole_fibre() {
     let [first, second] = [&r, &s].map(|x| &x.pow(2) - &Poly::from(2));
     let (fibre, far) = (&(&first * &t) + &second, &t - &Poly::from(5));
     let with = |signs| {
-        space(&[(&first, Signs::ZERO), (&fibre, Signs::ZERO), (&far, Signs::ZERO), (&second, signs)])
+        space(&[
+            (&first, Signs::ZERO),
+            (&fibre, Signs::ZERO),
+            (&far, Signs::ZERO),
+            (&second, signs),
+        ])
     };
     assert_eq!(with(Signs::ZERO).is_empty(), Some(false));
     assert_eq!(with(Signs::NONZERO).is_empty(), Some(true));
