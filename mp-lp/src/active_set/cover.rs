@@ -1,0 +1,138 @@
+//! Covering a facet whose neighbours pivoting did not confirm.
+//!
+//! This happens where several margins vanish on the same facet, or where rounding blurs a tie. The
+//! facet is then covered piece by piece: solve just beyond the centre of a piece, take away what
+//! the region or cut found there covers, and go on with the rest until nothing with an area is
+//! left. Nothing here rests on a decision about a tie, so a wrong one cannot leave a hole.
+
+use mp_core::Context;
+
+use super::geometry::{Ball, RESOLUTION, along, coincide, push_half_space};
+use super::path::{Arrival, Cut, follow};
+use super::reduced::{Reduced, RowSet};
+use super::region::{Scratch, Shape};
+use super::table::{Table, add_scaled, reach, scale, value_at};
+
+/// How far beyond the facet to solve, and whether to start from its own region. A long step is the
+/// most reliable, but may jump over a thin region. The last are too short to jump over anything.
+const STEPS: [(f64, bool); 8] = [
+    (1e-5, true),
+    (1e-7, true),
+    (0.9 * RESOLUTION, true),
+    (0.8 * RESOLUTION, false),
+    (1e-6, false),
+    (0.7 * RESOLUTION, true),
+    (0.6 * RESOLUTION, false),
+    (0.5 * RESOLUTION, true),
+];
+const MOST_PIECES: usize = 100_000;
+
+#[derive(Debug, Default)]
+pub(super) struct Cover {
+    /// Sets whose regions lie across the facet, each with a point inside.
+    pub(super) neighbours: Vec<(RowSet, Vec<f64>)>,
+    pub(super) cuts: Vec<Cut>,
+    /// The widest gap seen between the facet and those regions.
+    pub(super) gap: f64,
+    /// Whether some part of the facet stayed uncovered.
+    pub(super) failed: bool,
+}
+
+struct Coverer<'a> {
+    program: &'a Reduced,
+    context: &'a Context<'a>,
+    shape: &'a Shape,
+    plane: &'a [f64],
+    scratch: &'a mut Scratch,
+    found: Cover,
+}
+
+pub(super) fn cover(
+    program: &Reduced,
+    shape: &Shape,
+    facet: usize,
+    scratch: &mut Scratch,
+    context: &Context<'_>,
+) -> Cover {
+    let plane = &shape.facets[facet];
+    let mut whole = Table::empty(plane.len());
+    for other in (0..shape.facets.height()).filter(|&other| other != facet) {
+        push_half_space(&mut whole, &along(plane, &shape.facets[other]), RESOLUTION);
+    }
+    let mut coverer = Coverer { program, context, shape, plane, scratch, found: Cover::default() };
+    let mut pieces = vec![whole];
+    for _ in 0..MOST_PIECES {
+        let Some(piece) = pieces.pop() else { break };
+        coverer.found.failed |= coverer.shrink(piece, &mut pieces).is_none();
+    }
+    coverer.found.failed |= !pieces.is_empty();
+    coverer.found
+}
+
+impl Coverer<'_> {
+    /// Covers the middle of `piece`, and adds the rest of it to `pieces`.
+    fn shrink(&mut self, mut piece: Table, pieces: &mut Vec<Table>) -> Option<()> {
+        let ball = self.scratch.geometry.ball(&piece, Some(self.plane))?;
+        if ball.relative_radius() <= RESOLUTION {
+            return Some(());
+        }
+        let covered = (0..STEPS.len()).find_map(|attempt| self.look_beyond(&ball, attempt))?;
+        let mut side = Table::empty(piece.width());
+        for row in covered.rows() {
+            let mut function = along(self.plane, row);
+            side.clear(piece.width());
+            push_half_space(&mut side, &function, RESOLUTION);
+            if side.rows().all(|side| piece.rows().any(|own| coincide(own, 1.0, side))) {
+                continue;
+            }
+            function[ball.centre.len()] += RESOLUTION * reach(&ball.centre);
+            push_half_space(&mut piece, &function, 0.0);
+            let mut rest = piece.clone();
+            scale(&mut rest[piece.height() - 1], -1.0);
+            pieces.push(rest);
+        }
+        Some(())
+    }
+
+    /// The half-spaces of a set that is accounted for, reaches beyond the facet, and touches it
+    /// within `ball`.
+    fn look_beyond(&mut self, ball: &Ball, attempt: usize) -> Option<Table> {
+        let (step, warm) = STEPS[attempt];
+        let mut point = ball.generic_point(attempt);
+        let height = value_at(self.plane, &point);
+        add_scaled(&mut point, -height, self.plane);
+        let mut target = point.clone();
+        add_scaled(&mut target, -step * reach(&point), self.plane);
+        let tolerance = RESOLUTION * reach(&point);
+        let outside = |row: &[f64]| {
+            let mut other_side = Table::empty(row.len());
+            other_side.push_scaled(-1.0, row);
+            (value_at(row, &point) <= tolerance).then_some(other_side)
+        };
+        if let Some(side) = self.program.domain.rows().find(|side| value_at(side, &target) < 0.0) {
+            return outside(side);
+        }
+        let start = warm.then_some((&self.shape.set, &self.shape.inside[..]));
+        match follow(self.program, &mut self.scratch.basis, start, &target, self.context)? {
+            Arrival::Beyond(cut) => {
+                // The region has optima, so a cut through it can only come from rounding.
+                let covered =
+                    outside(&cut.row).filter(|_| value_at(&cut.row, &self.shape.inside) > 0.0)?;
+                self.found.cuts.push(cut);
+                Some(covered)
+            }
+            Arrival::Optimal(set) => {
+                self.scratch.collect_half_spaces(self.program);
+                let gap =
+                    self.scratch.rows.rows().map(|row| -value_at(row, &point)).fold(0.0, f64::max);
+                if gap > tolerance {
+                    return None;
+                }
+                let inside = self.scratch.find_facets(&target, true)?;
+                self.found.gap = self.found.gap.max(gap);
+                self.found.neighbours.push((set, inside));
+                Some(self.scratch.rows.select(&self.scratch.facets))
+            }
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! Units in which a program's coefficients are near 1, whatever units it was written in.
+//!
+//! The logarithms of the units are fitted so that the coefficients within each row, and within the
+//! objective, are alike (Curtis and Reid, 1972). The fit is then reweighted towards least absolute
+//! deviations, so that a stand-in for infinity or a coefficient that is only noise cannot sway it.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Data;
+
+/// A parameter's unit is at most this many times the size at which it matters to the data. A range
+/// far wider than that must not hide the regions in its middle.
+const WIDEST: f64 = 64.0;
+/// Misfits, in bits, below which an entry has its full weight, and above which it is an outlier.
+const ORDINARY: f64 = 2.0;
+const OUTLYING: f64 = 12.0;
+const REWEIGHTINGS: usize = 5;
+/// Keeps the user's unit where the data say nothing.
+const RIDGE: f64 = 1e-7;
+
+/// Powers of two, so that changing to them rounds nothing.
+#[derive(Clone, Debug)]
+pub(super) struct Units {
+    pub(super) variables: Vec<f64>,
+    pub(super) parameters: Vec<f64>,
+}
+
+/// The logarithm of a coefficient, and the columns whose units multiply it.
+struct Entry {
+    bits: f64,
+    columns: [usize; 2],
+    weight: f64,
+}
+
+struct Fit {
+    /// The number of unknown units. This index stands for the constant, whose unit is 1.
+    constant: usize,
+    entries: Vec<Entry>,
+    /// Where each group of entries with a common free factor ends.
+    ends: Vec<usize>,
+}
+
+impl Units {
+    /// `widths` are those of the parameters' ranges.
+    pub(super) fn fit(data: &Data, widths: &[f64]) -> Self {
+        let (n, p) = (data.cost.height(), widths.len());
+        let one = n + p;
+        let mut fit = Fit { constant: one, entries: Vec::new(), ends: Vec::new() };
+        for row in data.rows.rows() {
+            fit.add_group(row.iter().enumerate().map(|(j, &entry)| (entry, [j, one])));
+        }
+        for row in data.domain.rows().filter(|row| super::only_entry(&row[..p]).is_none()) {
+            fit.add_group(row.iter().enumerate().map(|(k, &entry)| (entry, [n + k, one])));
+        }
+        for (k, &width) in widths.iter().enumerate().filter(|(_, width)| width.is_finite()) {
+            fit.add_group([(1.0, [n + k, one]), (width, [one, one])].into_iter());
+        }
+        let linear = (0..n).flat_map(|j| (0..=p).map(move |k| (data.cost[j][k], [j, n + k])));
+        let squares = data.hessian.rows().enumerate().map(|(j, row)| (row[j], [j, j]));
+        fit.add_group(linear.chain(squares));
+
+        let bits = fit.solve();
+        let unit = |bits: f64| bits.clamp(-300.0, 300.0).round().exp2();
+        let parameter = |(&bits, &width): (&f64, &f64)| match width {
+            width if width > 0.0 => (WIDEST * unit(bits)).min(unit((0.5 * width).log2())),
+            _ => 1.0,
+        };
+        let bounded = |k: usize| widths[k].is_finite();
+        let mut parameters: Vec<f64> = bits[n..].iter().zip(widths).map(parameter).collect();
+        (0..p).filter(|&k| !bounded(k)).for_each(|k| parameters[k] = unit(bits[n + k]));
+        Self { variables: bits[..n].iter().map(|&bits| unit(bits)).collect(), parameters }
+    }
+}
+
+impl Fit {
+    fn add_group(&mut self, coefficients: impl Iterator<Item = (f64, [usize; 2])>) {
+        let start = self.entries.len();
+        for (value, columns) in coefficients.filter(|(value, _)| *value != 0.0) {
+            self.entries.push(Entry { bits: rough_log2(value), columns, weight: 1.0 });
+        }
+        if self.entries.len() > start + 1 {
+            self.ends.push(self.entries.len());
+        } else {
+            self.entries.truncate(start);
+        }
+    }
+
+    fn solve(&mut self) -> Vec<f64> {
+        let mut bits = self.least_squares();
+        for _ in 0..REWEIGHTINGS {
+            if self.reweight(&bits) < OUTLYING {
+                break;
+            }
+            bits = self.least_squares();
+        }
+        bits
+    }
+
+    /// Solves the normal equations, from which each group's own factor has been eliminated.
+    fn least_squares(&self) -> Vec<f64> {
+        let size = self.constant + 1;
+        let (mut normal, mut right) = (vec![0.0; size * size], vec![0.0; size]);
+        let (mut pull, mut touched) = (vec![0.0; size], Vec::with_capacity(size));
+        let mut start = 0;
+        for &end in &self.ends {
+            let group = &self.entries[std::mem::replace(&mut start, end)..end];
+            let total: f64 = group.iter().map(|entry| entry.weight).sum();
+            let mean = group.iter().map(|entry| entry.weight * entry.bits).sum::<f64>() / total;
+            for &Entry { bits, columns, weight } in group {
+                for a in columns.into_iter().filter(|&a| a != self.constant) {
+                    touched.extend((pull[a] == 0.0).then_some(a));
+                    pull[a] += weight;
+                    right[a] -= weight * (bits - mean);
+                    columns.into_iter().for_each(|b| normal[a * size + b] += weight);
+                }
+            }
+            for &a in &touched {
+                let (row, share) = (&mut normal[a * size..][..size], pull[a] / total);
+                touched.iter().for_each(|&b| row[b] -= share * pull[b]);
+            }
+            touched.drain(..).for_each(|a| pull[a] = 0.0);
+        }
+        let count = self.constant;
+        let entry = |a: usize, b: usize| normal[a * size + b] + if a == b { RIDGE } else { 0.0 };
+        let mut bits = DVector::from_column_slice(&right[..count]);
+        match DMatrix::from_fn(count, count, entry).cholesky() {
+            Some(factor) => factor.solve_mut(&mut bits),
+            None => bits.fill(0.0),
+        }
+        bits.iter().copied().chain([0.0]).collect()
+    }
+
+    /// Returns the largest misfit.
+    fn reweight(&mut self, bits: &[f64]) -> f64 {
+        let scaled = |entry: &Entry| entry.bits + bits[entry.columns[0]] + bits[entry.columns[1]];
+        let (mut start, mut worst) = (0, 0.0_f64);
+        for &end in &self.ends {
+            let group = &mut self.entries[std::mem::replace(&mut start, end)..end];
+            let total: f64 = group.iter().map(|entry| entry.weight).sum();
+            let mean = group.iter().map(|entry| entry.weight * scaled(entry)).sum::<f64>() / total;
+            for entry in group {
+                let misfit = (scaled(entry) - mean).abs();
+                entry.weight = ORDINARY / misfit.max(ORDINARY);
+                worst = worst.max(misfit);
+            }
+        }
+        worst
+    }
+}
+
+/// log₂|value| to within a tenth, read off the bits.
+fn rough_log2(value: f64) -> f64 {
+    value.abs().to_bits() as f64 / (1u64 << 52) as f64 - 1023.0
+}
+
+/// The power of two at or just below `size`, or 1 if there is none.
+pub(super) fn power_of_two(size: f64) -> f64 {
+    if size.is_normal() { f64::from_bits(size.to_bits() & (0x7ff << 52)) } else { 1.0 }
+}
