@@ -1,1 +1,44 @@
-//! Multiparametric programming: classify a problem, solve it and verify the answer.
+//! Multiparametric programming: solve an optimisation problem once for all values of its
+//! parameters, and get a map of regions with an explicit law in each.
+//!
+//! This is the one dependency that most users need. It chooses a method, builds the search tree and
+//! verifies answers, and re-exports the other crates.
+//!
+//! ```
+//! use mp_solve::{Guarantee, Problem};
+//!
+//! // The nearest point of [-1, 1] to t.
+//! let mut model = Problem::builder();
+//! let x = model.variable("x", -1.0..=1.0);
+//! let t = model.parameter("t", -3.0..=3.0);
+//! let solution = mp_solve::solve(&model.minimize((x - t).pow(2)).build()?)?;
+//!
+//! assert_eq!(solution.guarantee(), Guarantee::Exact);
+//! assert_eq!(solution.region_count(), 3);
+//! assert!((solution.evaluate(&[2.5])?.x[0] - 1.0).abs() < 1e-12);
+//! # Ok::<(), mp_solve::Error>(())
+//! ```
+
+mod classify;
+mod index;
+mod keep;
+mod methods;
+mod sampling;
+mod solver;
+mod verify;
+
+pub use index::index;
+pub use keep::keep;
+pub use methods::Method;
+pub use mp_core::*;
+pub use solver::Solver;
+pub use verify::{Difference, Fault, Verification};
+pub use {
+    mp_backends as backends, mp_io as io, mp_multiobjective as multiobjective, mp_nlp as nlp,
+    mp_polytope as polytope,
+};
+
+/// Solves `problem` with the default [`Solver`], and adds a search tree.
+pub fn solve(problem: &Problem) -> Result<Solution> {
+    index(Solver::new().solve(problem)?)
+}

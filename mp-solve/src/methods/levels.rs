@@ -3,7 +3,11 @@
 use mp_core::{Context, Error, ParametricSolver, Problem, Result, Solution};
 
 /// `level` solves any problem with one level, binaries included.
-pub(super) fn solve(_: &Problem, _level: &dyn ParametricSolver, _: &Context<'_>) -> Result<Solution> {
+pub(super) fn solve(
+    _: &Problem,
+    _level: &dyn ParametricSolver,
+    _: &Context<'_>,
+) -> Result<Solution> {
     Err(Error::Unsupported("levels are not supported".into()))
 }
 

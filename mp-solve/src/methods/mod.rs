@@ -87,10 +87,17 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|method| method.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
-            Error::Setting(format!("there is no method {name:?}; the methods are {}", names.join(", ")))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|method| method.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
+                Error::Setting(format!(
+                    "there is no method {name:?}; the methods are {}",
+                    names.join(", ")
+                ))
+            })
     }
 }
 
@@ -104,7 +111,14 @@ pub(crate) struct Choice {
 
 impl Choice {
     fn solver(&self) -> Result<Box<dyn ParametricSolver>> {
-        for find in [affine::solver, symbolic::solver, convex::solver, quadratic::solver, nonconvex::solver, relaxation::solver] {
+        for find in [
+            affine::solver,
+            symbolic::solver,
+            convex::solver,
+            quadratic::solver,
+            nonconvex::solver,
+            relaxation::solver,
+        ] {
             if let Some(solver) = find(self)? {
                 return Ok(solver);
             }
@@ -119,7 +133,10 @@ impl Choice {
         let mut reasons = Vec::new();
         // `Auto` itself stands for the default on nonconvex programs.
         for method in [Method::ActiveSet, Method::Symbolic, Method::Simplex, Method::Auto] {
-            match (Self { method, ..*self }).solver().and_then(|solver| solver.solve(problem, context)) {
+            match (Self { method, ..*self })
+                .solver()
+                .and_then(|solver| solver.solve(problem, context))
+            {
                 Err(Error::Unsupported(reason)) => reasons.push(reason),
                 result => return result,
             }
