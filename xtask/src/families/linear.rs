@@ -1,0 +1,1 @@
+//! Control problems, and random linear and quadratic programs.

@@ -1,0 +1,1 @@
+//! The random QCQPs of Pangia (2023).
