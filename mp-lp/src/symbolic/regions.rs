@@ -107,8 +107,11 @@ fn needed_part(draft: &Draft, domain: &Domain) -> Option<SemialgebraicSet> {
 
 /// Finds out whether a draft has an interior, and if so reduces it.
 fn examine(mut kept: Kept, domain: &Domain, context: &Context<'_>) -> Option<Kept> {
+    let sides = kept.draft.extent.bounds.iter().flatten().zip(&domain.bounds);
+    let is_flat = sides.into_iter().any(|(own, whole)| own.is_point() && !whole.is_point());
     kept.has_interior = match kept.draft.extent.witnessed {
         true => Some(true),
+        false if is_flat => Some(false),
         false if context.interrupted().is_some() => return None,
         false => needed_part(&kept.draft, domain)?.has_interior(),
     };

@@ -1,11 +1,15 @@
-//! Looks a method up.
+//! Looks up the exact method for parameters anywhere.
 
 use mp_core::{ParametricSolver, Result};
 
-use super::Choice;
+use super::{Choice, Method};
 
 /// The solver that `choice` names, if it is one of this file's.
 pub(super) fn solver(choice: &Choice) -> Result<Option<Box<dyn ParametricSolver>>> {
-    let _ = choice.method;
-    Ok(None)
+    Ok(match choice.method {
+        Method::Symbolic => {
+            Some(Box::new(mp_lp::Symbolic::new().all_candidates(choice.all_candidates)))
+        }
+        _ => None,
+    })
 }
