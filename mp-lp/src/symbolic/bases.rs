@@ -55,8 +55,13 @@ pub(super) struct Bases<'a> {
 }
 
 impl<'a> Bases<'a> {
-    pub(super) fn new(program: &Program, domain: &Domain, context: &'a Context<'a>) -> Result<Self, Stop> {
-        let is_free = program.free.iter().copied().chain(program.slacks.iter().map(|slack| slack.1));
+    pub(super) fn new(
+        program: &Program,
+        domain: &Domain,
+        context: &'a Context<'a>,
+    ) -> Result<Self, Stop> {
+        let is_free =
+            program.free.iter().copied().chain(program.slacks.iter().map(|slack| slack.1));
         let (mut pairs, mut firsts) = (Vec::new(), Vec::new());
         for (source, is_free) in is_free.enumerate() {
             let first = pairs.len();
@@ -71,16 +76,34 @@ impl<'a> Bases<'a> {
             (true, false) => (Some((pair - columns) as u32), None),
             (false, _) => (Some(pair as u32), Some(pair as u32)),
         };
-        let first = Basis { dictionary: 0, has_z: vec![false; pairs.len()], places: (0..pairs.len()).map(place).collect() };
-        let size = if is_linear { (pairs.len() - columns + 1, columns + 1) } else { (pairs.len(), pairs.len() + 1) };
-        let copies = |source: usize| [(firsts[source], false)].into_iter().chain(pairs[firsts[source]].twin.map(|twin| (twin, true)));
+        let first = Basis {
+            dictionary: 0,
+            has_z: vec![false; pairs.len()],
+            places: (0..pairs.len()).map(place).collect(),
+        };
+        let size = if is_linear {
+            (pairs.len() - columns + 1, columns + 1)
+        } else {
+            (pairs.len(), pairs.len() + 1)
+        };
+        let copies = |source: usize| {
+            [(firsts[source], false)]
+                .into_iter()
+                .chain(pairs[firsts[source]].twin.map(|twin| (twin, true)))
+        };
         let mut data = Vec::new();
         for (row, column, poly) in complementarity_data(program) {
             for (i, row_negated) in copies(row) {
-                let others: Vec<_> = column.map_or(vec![(None, false)], |c| copies(c).map(|(j, negated)| (Some(j), negated)).collect());
+                let others: Vec<_> = column.map_or(vec![(None, false)], |c| {
+                    copies(c).map(|(j, negated)| (Some(j), negated)).collect()
+                });
                 for (j, negated) in others {
-                    let place = first.place(i, j, (size.0 - 1, size.1 - 1)).filter(|(_, mirrored)| !mirrored);
-                    data.extend(place.map(|(place, _)| (place, if row_negated ^ negated { -&poly } else { poly.clone() })));
+                    let place = first
+                        .place(i, j, (size.0 - 1, size.1 - 1))
+                        .filter(|(_, mirrored)| !mirrored);
+                    data.extend(place.map(|(place, _)| {
+                        (place, if row_negated ^ negated { -&poly } else { poly.clone() })
+                    }));
                 }
             }
         }
@@ -134,8 +157,15 @@ impl<'a> Bases<'a> {
 
     /// The coefficient of ε^`order` in that value, once ε, ε², … are added to the root's values.
     /// Then no value is zero, and at most one basis is optimal at any parameter value.
-    pub(super) fn perturbed_value(&mut self, basis: usize, pair: usize, order: usize) -> Result<Entry, Stop> {
-        let Some(other) = order.checked_sub(1).map(|k| self.live[k]) else { return self.value(basis, pair) };
+    pub(super) fn perturbed_value(
+        &mut self,
+        basis: usize,
+        pair: usize,
+        order: usize,
+    ) -> Result<Entry, Stop> {
+        let Some(other) = order.checked_sub(1).map(|k| self.live[k]) else {
+            return self.value(basis, pair);
+        };
         if self.has_z(basis, other) != self.has_z(self.root.basis, other) {
             Ok(-self.slope(basis, pair, other)?)
         } else {
@@ -151,7 +181,12 @@ impl<'a> Bases<'a> {
 
     /// The basis with the other variable of `pair` and of `other`, which may be the same pair.
     /// There is none if the slope between them, or the new determinant, is the zero polynomial.
-    pub(super) fn neighbour(&mut self, basis: usize, pair: usize, other: usize) -> Result<Option<usize>, Stop> {
+    pub(super) fn neighbour(
+        &mut self,
+        basis: usize,
+        pair: usize,
+        other: usize,
+    ) -> Result<Option<usize>, Stop> {
         if self.slope(basis, pair, other)? == Entry::ZERO {
             return Ok(None);
         }
@@ -162,12 +197,15 @@ impl<'a> Bases<'a> {
             return Ok(Some(known));
         }
         let corner = self.tableau.corner();
-        let [first, second] = [(pair, other), (other, pair)].map(|(i, j)| old.place(i, Some(j), corner).map(|found| found.0));
+        let [first, second] = [(pair, other), (other, pair)]
+            .map(|(i, j)| old.place(i, Some(j), corner).map(|found| found.0));
         let (mut dictionary, mut places) = (old.dictionary, old.places.clone());
         // Two pivots off the diagonal give minus the principal minor, so the second one negates.
         let second = second.filter(|_| second != first).map(|place| (place, true));
         for (place, negated) in first.map(|place| (place, false)).into_iter().chain(second) {
-            let Some(next) = self.tableau.pivot(dictionary, place, negated)? else { return Ok(None) };
+            let Some(next) = self.tableau.pivot(dictionary, place, negated)? else {
+                return Ok(None);
+            };
             dictionary = next;
         }
         places.swap(pair, other);
@@ -178,16 +216,24 @@ impl<'a> Bases<'a> {
     }
 
     /// The neighbour, at parameter values where the slope between the two pairs is positive.
-    pub(super) fn pivot(&mut self, from: Signed, pair: usize, other: usize) -> Result<Option<Signed>, Stop> {
+    pub(super) fn pivot(
+        &mut self,
+        from: Signed,
+        pair: usize,
+        other: usize,
+    ) -> Result<Option<Signed>, Stop> {
         let Some(basis) = self.neighbour(from.basis, pair, other)? else { return Ok(None) };
         // An LP's new determinant is plus or minus the slope's numerator, which has the old sign.
-        let flips = self.is_linear && self.determinant(basis) != self.slope(from.basis, pair, other)?;
+        let flips =
+            self.is_linear && self.determinant(basis) != self.slope(from.basis, pair, other)?;
         Ok(Some(Signed { basis, sign: if flips { -from.sign } else { from.sign } }))
     }
 
     fn entry(&mut self, basis: usize, pair: usize, other: Option<usize>) -> Result<Entry, Stop> {
         let basis = &self.bases[basis];
-        let Some((place, mirrored)) = basis.place(pair, other, self.tableau.corner()) else { return Ok(Entry::ZERO) };
+        let Some((place, mirrored)) = basis.place(pair, other, self.tableau.corner()) else {
+            return Ok(Entry::ZERO);
+        };
         let entry = self.tableau.entry(basis.dictionary, place)?;
         Ok(if mirrored { -entry } else { entry })
     }
@@ -196,11 +242,15 @@ impl<'a> Bases<'a> {
     fn eliminate_free(&mut self, domain: &Domain) -> Result<bool, Stop> {
         let sign_on_set = |poly: Poly| {
             let broken = |sign: Signs| mp_algebra::Condition::new(poly.clone(), !sign);
-            let holds = |sign: &Signs| domain.set().with_conditions([broken(*sign)]).with_work(SHORTCUT_WORK).is_empty() == Some(true);
+            let holds = |sign: &Signs| {
+                domain.set().with_conditions([broken(*sign)]).with_work(SHORTCUT_WORK).is_empty()
+                    == Some(true)
+            };
             [Signs::POSITIVE, Signs::NEGATIVE].into_iter().find(holds)
         };
         let (root, live) = (self.root.basis, self.live.clone());
-        let (free, bound): (Vec<usize>, Vec<usize>) = live.iter().partition(|&&k| self.pairs[k].twin.is_some());
+        let (free, bound): (Vec<usize>, Vec<usize>) =
+            live.iter().partition(|&&k| self.pairs[k].twin.is_some());
         let free: Vec<_> = free.into_iter().filter(|&k| self.pairs[k].twin > Some(k)).collect();
         for &pair in &free {
             for &other in [pair].iter().chain(&free).chain(&bound) {
@@ -219,12 +269,19 @@ impl<'a> Bases<'a> {
 
 impl Basis {
     /// Where the slope of `pair` in `other`, or its value, is kept; and whether as its negative.
-    fn place(&self, pair: usize, other: Option<usize>, (costs, constants): Place) -> Option<(Place, bool)> {
+    fn place(
+        &self,
+        pair: usize,
+        other: Option<usize>,
+        (costs, constants): Place,
+    ) -> Option<(Place, bool)> {
         let index = |(row, column): (u32, u32)| (row as usize, column as usize);
         let (row, column) = self.places[pair];
         let Some((other_row, other_column)) = other.map(|other| self.places[other]) else {
             let value = row.map(|row| (row as usize, constants));
-            return value.or(column.map(|column| (costs, column as usize))).map(|place| (place, false));
+            return value
+                .or(column.map(|column| (costs, column as usize)))
+                .map(|place| (place, false));
         };
         let direct = row.zip(other_column).map(|place| (index(place), false));
         direct.or(other_row.zip(column).map(|place| (index(place), true)))
@@ -234,7 +291,9 @@ impl Basis {
 /// The nonzero entries of M, and of q as the column `None`, numbered by variables and then rows.
 fn complementarity_data(program: &Program) -> Vec<(usize, Option<usize>, Poly)> {
     let mut data = Vec::new();
-    for (row, terms) in program.gradient.iter().chain(program.slacks.iter().map(|slack| &slack.0)).enumerate() {
+    for (row, terms) in
+        program.gradient.iter().chain(program.slacks.iter().map(|slack| &slack.0)).enumerate()
+    {
         for (column, poly) in terms {
             data.push((row, *column, poly.clone()));
             let transposed = column.filter(|_| row >= program.free.len());

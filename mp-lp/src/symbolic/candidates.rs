@@ -9,13 +9,17 @@ use super::piece::Piece;
 use super::program::Recovery;
 
 /// The distinct laws of all bases. Pivots on one or two pairs lead from any basis to any other.
-pub(super) fn enumerate(bases: &mut Bases<'_>, recovery: &Recovery) -> Result<Vec<RationalLaw>, Stop> {
+pub(super) fn enumerate(
+    bases: &mut Bases<'_>,
+    recovery: &Recovery,
+) -> Result<Vec<RationalLaw>, Stop> {
     let (mut found, mut seen) = (vec![bases.root.basis], FxHashSet::from_iter([bases.root.basis]));
     let (live, mut done) = (bases.live.clone(), 0);
     while let Some(&basis) = found.get(done) {
         for &pair in &live {
             for &other in &live {
-                found.extend(bases.neighbour(basis, pair, other)?.filter(|next| seen.insert(*next)));
+                found
+                    .extend(bases.neighbour(basis, pair, other)?.filter(|next| seen.insert(*next)));
             }
         }
         done += 1;
@@ -36,12 +40,19 @@ pub(super) fn enumerate(bases: &mut Bases<'_>, recovery: &Recovery) -> Result<Ve
 /// A candidate on one line: its variables, and its multipliers that are not zero.
 pub(super) fn describe(law: &RationalLaw, problem: &Problem) -> String {
     let names: Vec<_> = problem.parameters().iter().map(|parameter| parameter.name()).collect();
-    let formula = |above: &Poly| RationalFunction::new(above, law.denominator()).unwrap_or_default().format(&names);
+    let formula = |above: &Poly| {
+        RationalFunction::new(above, law.denominator()).unwrap_or_default().format(&names)
+    };
     let variables = problem.variables();
-    let values = variables.iter().zip(law.numerators()).map(|(x, above)| format!("{} = {}", x.name(), formula(above)));
+    let values = variables
+        .iter()
+        .zip(law.numerators())
+        .map(|(x, above)| format!("{} = {}", x.name(), formula(above)));
     let multipliers = law.multipliers().iter().filter_map(|(restriction, above)| {
         let owner = match *restriction {
-            Restriction::Constraint(k) => problem.constraints().get(k).map(|_| format!("constraint {}", k + 1))?,
+            Restriction::Constraint(k) => {
+                problem.constraints().get(k).map(|_| format!("constraint {}", k + 1))?
+            }
             Restriction::Lower(k) => format!("min of {}", variables.get(k)?.name()),
             Restriction::Upper(k) => format!("max of {}", variables.get(k)?.name()),
         };

@@ -18,12 +18,14 @@ type Matrix = Vec<Vec<Poly>>;
 
 /// Whether the cost is convex for all parameter values, or `None` if that was not decided.
 pub(super) fn is_convex(program: &Program, domain: &Domain, context: &Context<'_>) -> Option<bool> {
-    let is_polyhedron = domain.has_interior && domain.conditions.iter().all(|c| c.poly().degree() <= 1);
-    let never_negative = |poly: &Poly| match domain.proves(&domain.sign_carrier(poly), Signs::NONNEGATIVE) {
-        // Off a polyhedron, the carrier may be negative only where a dropped factor is zero.
-        Some(false) if !is_polyhedron => domain.proves(poly, Signs::NONNEGATIVE),
-        verdict => verdict,
-    };
+    let is_polyhedron =
+        domain.has_interior && domain.conditions.iter().all(|c| c.poly().degree() <= 1);
+    let never_negative =
+        |poly: &Poly| match domain.proves(&domain.sign_carrier(poly), Signs::NONNEGATIVE) {
+            // Off a polyhedron, the carrier may be negative only where a dropped factor is zero.
+            Some(false) if !is_polyhedron => domain.proves(poly, Signs::NONNEGATIVE),
+            verdict => verdict,
+        };
     for members in blocks(program) {
         let mut block = hessian(program, &members)?;
         let convex = if is_polyhedron || block.iter().flatten().all(Poly::is_constant) {
@@ -36,7 +38,8 @@ pub(super) fn is_convex(program: &Program, domain: &Domain, context: &Context<'_
                 determinant = pivot.clone();
                 Some(true)
             })?;
-            let verdicts = determinant.coefficients_in(shift).into_iter().map(|c| never_negative(&c));
+            let verdicts =
+                determinant.coefficients_in(shift).into_iter().map(|c| never_negative(&c));
             verdicts.into_iter().find(|verdict| *verdict != Some(true)).unwrap_or(Some(true))?
         };
         if !convex {

@@ -62,9 +62,14 @@ impl Cover {
             let budget = budget(&patch.bounds, depth, tasks.len().saturating_sub(given));
             let Some(endings) = method.explore(walk.start, budget)? else {
                 let unsettled = method.survey.unsettled;
-                let tests: Vec<_> = unsettled.iter().map(|&atom| bases.tableau.test(atom)).collect();
+                let tests: Vec<_> =
+                    unsettled.iter().map(|&atom| bases.tableau.test(atom)).collect();
                 let parts = divide(&patch, &tests, depth).into_iter().filter_map(Patch::tidied);
-                tasks.extend(parts.map(|patch| Task { patch, start: walk.start, depth: depth + 1 }));
+                tasks.extend(parts.map(|patch| Task {
+                    patch,
+                    start: walk.start,
+                    depth: depth + 1,
+                }));
                 bases.tableau.reserve(2 * size_of_val(&patch.bounds[..]))?;
                 continue;
             };
@@ -76,7 +81,13 @@ impl Cover {
         Ok(())
     }
 
-    fn record(&mut self, bases: &mut Bases<'_>, basis: Signed, bounds: &[Interval], witnessed: bool) -> Result<(), Stop> {
+    fn record(
+        &mut self,
+        bases: &mut Bases<'_>,
+        basis: Signed,
+        bounds: &[Interval],
+        witnessed: bool,
+    ) -> Result<(), Stop> {
         if !self.by_basis.contains_key(&basis) {
             self.pieces.push(Piece::new(bases, basis)?);
             self.by_basis.insert(basis, self.pieces.len() - 1);
@@ -101,7 +112,8 @@ fn budget(bounds: &[Interval], depth: usize, waiting: usize) -> usize {
 
 /// Parts that make up `patch`, on which fewer of `unsettled` are in doubt.
 fn divide(patch: &Patch, unsettled: &[&SignTest], depth: usize) -> Vec<Patch> {
-    if let Some(factor) = (depth >= FACTOR_DEPTH).then(|| shared_factor(patch, unsettled)).flatten() {
+    if let Some(factor) = (depth >= FACTOR_DEPTH).then(|| shared_factor(patch, unsettled)).flatten()
+    {
         let case = |sign| {
             let mut case = patch.clone();
             case.conditions.push(Condition::new(factor.clone(), sign));
@@ -126,7 +138,8 @@ fn shared_factor(patch: &Patch, unsettled: &[&SignTest]) -> Option<Poly> {
     let sample: Vec<_> = unsettled.iter().step_by(step).map(|test| test.poly()).collect();
     let shared = sample.windows(2).flat_map(|pair| pair[0].gcd(pair[1]).square_free_factors());
     shared.map(|(factor, _)| factor).find(|factor| {
-        let is_settled = |c: &Condition| c.signs().is_single() && !c.poly().gcd(factor).is_constant();
+        let is_settled =
+            |c: &Condition| c.signs().is_single() && !c.poly().gcd(factor).is_constant();
         let multiples = sample.iter().filter(|poly| poly.divided_by(factor).is_some()).count();
         multiples >= sample.len().div_ceil(2).max(3)
             && !patch.conditions.iter().any(is_settled)

@@ -44,7 +44,11 @@ pub(super) struct CrissCross<'a, 'b, 'c> {
 
 impl CrissCross<'_, '_, '_> {
     /// Every ending of the runs from `start`, or `None` if they pass more than `budget` bases.
-    pub(super) fn explore(&mut self, start: Signed, budget: usize) -> Result<Option<Endings>, Stop> {
+    pub(super) fn explore(
+        &mut self,
+        start: Signed,
+        budget: usize,
+    ) -> Result<Option<Endings>, Stop> {
         let Some(order) = self.order(start, budget)? else { return Ok(None) };
         let (mut pending, mut seen) = (vec![start], FxHashSet::from_iter([start]));
         let mut endings = Endings::default();
@@ -55,7 +59,9 @@ impl CrissCross<'_, '_, '_> {
                 let (partners, may_have_none) = self.first_partners(at, pair, &order)?;
                 endings.descends |= may_have_none && self.bases.is_dual(at.basis, pair);
                 for other in partners {
-                    pending.extend(self.bases.pivot(at, pair, other)?.filter(|next| seen.insert(*next)));
+                    pending.extend(
+                        self.bases.pivot(at, pair, other)?.filter(|next| seen.insert(*next)),
+                    );
                     if seen.len() > budget {
                         return Ok(None);
                     }
@@ -85,7 +91,12 @@ impl CrissCross<'_, '_, '_> {
     }
 
     /// The pairs that `pair` may pivot with, and whether there may be none.
-    fn first_partners(&mut self, at: Signed, pair: usize, order: &[usize]) -> Result<(Vec<usize>, bool), Stop> {
+    fn first_partners(
+        &mut self,
+        at: Signed,
+        pair: usize,
+        order: &[usize],
+    ) -> Result<(Vec<usize>, bool), Stop> {
         let mut partners = Vec::new();
         for &other in [pair].iter().chain(order.iter().filter(|&&other| other != pair)) {
             let slope = self.bases.slope(at.basis, pair, other)?;
@@ -126,7 +137,8 @@ impl CrissCross<'_, '_, '_> {
             // A pair that nothing can mend ends a run at once.
             ranks[pair] = if ratios.is_empty() { -2.0 } else { -1.0 };
             for &(other, ratio) in &ratios {
-                ranks[other] = ranks[other].min((ratio + f64::MIN_POSITIVE) / (ratios[0].1 + f64::MIN_POSITIVE));
+                ranks[other] = ranks[other]
+                    .min((ratio + f64::MIN_POSITIVE) / (ratios[0].1 + f64::MIN_POSITIVE));
             }
         }
         order.sort_by(|&a, &b| ranks[a].total_cmp(&ranks[b]));
@@ -161,7 +173,11 @@ impl CrissCross<'_, '_, '_> {
             }
             let Some(&(pair, _)) = negative.first() else { break };
             let partners = self.ratios(at, pair)?.into_iter().map(|(other, _)| other);
-            let Some(other) = partners.min_by_key(|&other| (other != pair, if greedy { 0 } else { other })) else { break };
+            let Some(other) =
+                partners.min_by_key(|&other| (other != pair, if greedy { 0 } else { other }))
+            else {
+                break;
+            };
             let Some(next) = self.bases.pivot(at, pair, other)? else { break };
             at = next;
         }
@@ -176,7 +192,8 @@ impl CrissCross<'_, '_, '_> {
             let slope = self.bases.slope(at.basis, pair, other)?;
             if self.at_middle(at, slope) == Signs::POSITIVE {
                 let value = self.bases.value(at.basis, other)?;
-                let [value, slope] = [value, slope].map(|entry| self.survey.size(&self.bases.tableau, entry));
+                let [value, slope] =
+                    [value, slope].map(|entry| self.survey.size(&self.bases.tableau, entry));
                 ratios.push((other, value / slope));
             }
         }

@@ -3,9 +3,7 @@
 //! A linear equality is solved for one parameter, which then occurs nowhere else. So a flat set has
 //! an interior in the parameters that remain.
 
-use mp_algebra::{
-    Condition, Interval, Poly, Rational, SemialgebraicSet, SignTest, Signs, decimal,
-};
+use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, SignTest, Signs, decimal};
 use mp_core::{Constraint, Error, Problem, Result};
 
 use super::expand::Expansion;
@@ -28,8 +26,12 @@ impl Domain {
         let mut parameters: Vec<_> = (0..count).map(Poly::variable).collect();
         let mut conditions = Vec::new();
         for (parameter, variable) in problem.parameters().iter().zip(&parameters) {
-            for (end, signs) in [(parameter.min(), Signs::NONNEGATIVE), (parameter.max(), Signs::NONPOSITIVE)] {
-                conditions.extend(decimal(end).map(|end| Condition::new(variable - &Poly::constant(end), signs)));
+            for (end, signs) in
+                [(parameter.min(), Signs::NONNEGATIVE), (parameter.max(), Signs::NONPOSITIVE)]
+            {
+                conditions.extend(
+                    decimal(end).map(|end| Condition::new(variable - &Poly::constant(end), signs)),
+                );
             }
         }
         for constraint in problem.parameter_set() {
@@ -39,7 +41,8 @@ impl Domain {
         while let Some((variable, value)) = solved_equality(&conditions) {
             let replace = |poly: &Poly| poly.substitute(variable, &value);
             parameters = parameters.iter().map(replace).collect();
-            conditions = conditions.iter().map(|c| Condition::new(replace(c.poly()), c.signs())).collect();
+            conditions =
+                conditions.iter().map(|c| Condition::new(replace(c.poly()), c.signs())).collect();
             bounds[variable] = Interval::point(Rational::ZERO);
         }
         let empty = || Error::Model("the parameter set is empty".into());
@@ -90,7 +93,8 @@ impl Domain {
 
 fn condition(problem: &Problem, constraint: &Constraint, parameters: &[Poly]) -> Result<Condition> {
     let divisors = &mut Vec::new();
-    let form = Expansion { variables: &[], parameters, degree: 1, divisors }.expand(&constraint.residual());
+    let form = Expansion { variables: &[], parameters, degree: 1, divisors }
+        .expand(&constraint.residual());
     match form.and_then(|form| form.terms()) {
         Ok(terms) if divisors.is_empty() => {
             let value = terms.into_values().next().unwrap_or_default();

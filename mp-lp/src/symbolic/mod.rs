@@ -77,7 +77,8 @@ impl Symbolic {
     /// as many as active sets, so reaching a limit is an error. The variables that stand for
     /// absolute values come after the problem's own.
     pub fn candidates(problem: &Problem, context: &Context<'_>) -> Result<Vec<RationalLaw>> {
-        let listed = Standard::new(problem, context)?.and_then(|standard| standard.candidates(context));
+        let listed =
+            Standard::new(problem, context)?.and_then(|standard| standard.candidates(context));
         listed.map_err(|stop| Error::Numerical(format!("{stop} ended the list of candidates")))
     }
 }
@@ -90,10 +91,13 @@ impl ParametricSolver for Symbolic {
     fn solve(&self, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
         let standard = match Standard::new(problem, context)? {
             Ok(standard) => standard,
-            Err(stop) => return Solution::builder(problem, NAME, Guarantee::Exact).stop(Some(stop)).build(),
+            Err(stop) => {
+                return Solution::builder(problem, NAME, Guarantee::Exact).stop(Some(stop)).build();
+            }
         };
         let (mut map, bases) = standard.solve(context);
-        let mut solution = Solution::builder(&standard.problem, NAME, Guarantee::Exact).statistic("bases", bases as f64);
+        let mut solution = Solution::builder(&standard.problem, NAME, Guarantee::Exact)
+            .statistic("bases", bases as f64);
         if let Some(limit) = context.settings().max_regions() {
             let (before, mut counted) = (map.regions.len(), 0);
             map.regions.retain(|region| {
@@ -105,19 +109,30 @@ impl ParametricSolver for Symbolic {
         }
         if map.undecided > 0 {
             let count = map.undecided;
-            solution = solution.note(format!("{count} of the regions listed as thin may be empty, or have an interior"));
+            solution = solution.note(format!(
+                "{count} of the regions listed as thin may be empty, or have an interior"
+            ));
         }
         if self.all_candidates {
             solution = match standard.candidates(context) {
                 Ok(laws) => {
-                    let lines = laws.iter().zip(1..).map(|(law, k)| format!("candidate {k}: {}", candidates::describe(law, problem)));
-                    solution.statistic("candidates", laws.len() as f64).note(lines.collect::<Vec<_>>().join("\n"))
+                    let lines = laws.iter().zip(1..).map(|(law, k)| {
+                        format!("candidate {k}: {}", candidates::describe(law, problem))
+                    });
+                    solution
+                        .statistic("candidates", laws.len() as f64)
+                        .note(lines.collect::<Vec<_>>().join("\n"))
                 }
                 Err(stop) => solution.note(format!("{stop} ended the list of candidates")),
             };
         }
         let elsewhere = if map.stop.is_some() { Status::Unresolved } else { Status::Infeasible };
-        solution.regions(map.regions).elsewhere(elsewhere).stop(map.stop).restrict_to(problem).build()
+        solution
+            .regions(map.regions)
+            .elsewhere(elsewhere)
+            .stop(map.stop)
+            .restrict_to(problem)
+            .build()
     }
 }
 
@@ -138,20 +153,26 @@ impl Standard {
     /// Refuses a problem that does not fit, or is stopped before it knows.
     fn new(problem: &Problem, context: &Context<'_>) -> Result<Result<Self, Stop>> {
         problem.require_continuous(NAME)?;
-        let problem = lift_absolute_values(problem, context.backend()).unwrap_or_else(|| problem.clone());
+        let problem =
+            lift_absolute_values(problem, context.backend()).unwrap_or_else(|| problem.clone());
         let domain = Domain::new(&problem)?;
         let (program, recovery) = program::standardise(&problem, &domain)?;
         let need = "a cost that is convex in the variables for all parameter values";
         match (convexity::is_convex(&program, &domain, context), context.interrupted()) {
             (Some(true), _) => Ok(Ok(Self { problem, domain, program, recovery })),
             (Some(false), _) => Err(refusal(format_args!("{need}, and this one is not"))),
-            (None, None) => Err(refusal(format_args!("{need}, and found no proof that this one is"))),
+            (None, None) => {
+                Err(refusal(format_args!("{need}, and found no proof that this one is")))
+            }
             (None, Some(stop)) => Ok(Err(stop)),
         }
     }
 
     fn candidates(&self, context: &Context<'_>) -> Result<Vec<RationalLaw>, Stop> {
-        candidates::enumerate(&mut Bases::new(&self.program, &self.domain, context)?, &self.recovery)
+        candidates::enumerate(
+            &mut Bases::new(&self.program, &self.domain, context)?,
+            &self.recovery,
+        )
     }
 
     /// The optimal and the unbounded regions, and the number of bases built for the optimal ones.
@@ -160,9 +181,14 @@ impl Standard {
             Ok(bases) => bases,
             Err(stop) => return (Tidied { stop: Some(stop), ..Tidied::default() }, 0),
         };
-        let whole = Patch { bounds: self.domain.bounds.clone(), conditions: self.domain.conditions.clone() };
+        let whole = Patch {
+            bounds: self.domain.bounds.clone(),
+            conditions: self.domain.conditions.clone(),
+        };
         let mut cover = Cover::default();
-        let stop = cover.extend(&mut bases, vec![whole], |found, waiting| context.checkpoint(found, waiting)).err();
+        let stop = cover
+            .extend(&mut bases, vec![whole], |found, waiting| context.checkpoint(found, waiting))
+            .err();
         if stop.is_some() {
             cover.pieces.retain(|piece| piece.extent.witnessed);
         }
@@ -173,7 +199,8 @@ impl Standard {
         map.stop = stop.or(map.stop);
         if map.stop.is_none() && !cover.descending.is_empty() {
             let unbounded = self.unbounded(&cover.descending, context);
-            let unbounded = unbounded.unwrap_or_else(|stop| Tidied { stop: Some(stop), ..Tidied::default() });
+            let unbounded =
+                unbounded.unwrap_or_else(|stop| Tidied { stop: Some(stop), ..Tidied::default() });
             map.regions.extend(unbounded.regions);
             (map.undecided, map.stop) = (map.undecided + unbounded.undecided, unbounded.stop);
         }
@@ -184,17 +211,22 @@ impl Standard {
     /// optimum of a program without a cost, which is covered in the same way.
     fn unbounded(&self, patches: &[Patch], context: &Context<'_>) -> Result<Tidied, Stop> {
         let solvable = |program: Program| {
-            let (mut bases, mut cover) = (Bases::new(&program, &self.domain, context)?, Cover::default());
+            let (mut bases, mut cover) =
+                (Bases::new(&program, &self.domain, context)?, Cover::default());
             cover.extend(&mut bases, patches.to_vec(), |_, _| context.interrupted())?;
             Ok(self.drafts(&cover, &bases))
         };
-        let (points, rays) = (solvable(self.program.feasibility())?, solvable(self.program.descent())?);
+        let (points, rays) =
+            (solvable(self.program.feasibility())?, solvable(self.program.descent())?);
         let drafts = regions::intersections(points, rays, &self.domain, context);
         Ok(regions::tidy(drafts, |_| Outcome::Unbounded, &self.domain, context))
     }
 
     fn drafts(&self, cover: &Cover, bases: &Bases<'_>) -> Vec<Draft> {
-        let draft = |piece: &piece::Piece| Draft { conditions: piece.conditions(bases, &self.domain), extent: piece.extent.clone() };
+        let draft = |piece: &piece::Piece| Draft {
+            conditions: piece.conditions(bases, &self.domain),
+            extent: piece.extent.clone(),
+        };
         cover.pieces.par_iter().map(draft).collect()
     }
 }

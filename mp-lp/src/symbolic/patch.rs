@@ -23,7 +23,12 @@ pub(super) struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     pub(super) fn new(patch: &'a Patch) -> Self {
-        Self { patch, over: FxHashMap::default(), at_middle: FxHashMap::default(), unsettled: Vec::new() }
+        Self {
+            patch,
+            over: FxHashMap::default(),
+            at_middle: FxHashMap::default(),
+            unsettled: Vec::new(),
+        }
     }
 
     /// A set that holds every sign that `entry` takes on the patch.
@@ -39,7 +44,10 @@ impl<'a> Survey<'a> {
     /// The sign of `entry` at the middle of the box.
     pub(super) fn at_middle(&mut self, tableau: &Tableau<'_>, entry: Entry) -> Signs {
         let test = tableau.test(entry.atom());
-        let sign = *self.at_middle.entry(entry.atom()).or_insert_with(|| test.at_middle(&self.patch.bounds));
+        let sign = *self
+            .at_middle
+            .entry(entry.atom())
+            .or_insert_with(|| test.at_middle(&self.patch.bounds));
         if entry.negated { -sign } else { sign }
     }
 
@@ -57,7 +65,8 @@ impl Patch {
             let signs = SignTest::new(condition.poly().clone()).over(&self.bounds);
             signs.meets(condition.signs()).then_some(())?;
             if !signs.implies(condition.signs()) {
-                conditions.push(Condition::new(condition.poly().clone(), signs & condition.signs()));
+                conditions
+                    .push(Condition::new(condition.poly().clone(), signs & condition.signs()));
             }
         }
         Some(Self { conditions, ..self })
@@ -81,7 +90,9 @@ impl Patch {
         // Later conditions are the narrower ones.
         for condition in self.conditions.iter().rev().filter(|c| !c.poly().is_constant()) {
             let mut odd = false;
-            while let Some(quotient) = rest.as_ref().unwrap_or(test.poly()).divided_by(condition.poly()) {
+            while let Some(quotient) =
+                rest.as_ref().unwrap_or(test.poly()).divided_by(condition.poly())
+            {
                 (rest, odd) = (Some(quotient), !odd);
                 of_factors = of_factors * ((condition.signs() & Signs::ZERO) | Signs::POSITIVE);
                 if condition.signs() == Signs::ZERO {

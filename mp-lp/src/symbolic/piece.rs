@@ -46,15 +46,22 @@ impl Piece {
         let values = (0..bases.pairs.len()).map(|pair| bases.value(basis.basis, pair));
         let values = values.collect::<Result<Vec<_>, _>>()?;
         let has_z = |pair: usize| bases.has_z(basis.basis, pair);
-        let is_free = |pair: usize| bases.pairs[pair].twin.is_some_and(|twin| has_z(pair) || has_z(twin));
+        let is_free =
+            |pair: usize| bases.pairs[pair].twin.is_some_and(|twin| has_z(pair) || has_z(twin));
         let mut guarded = bases.live.clone();
         // Without ties the optimum is unique, so the bases that differ in the signs of free
         // variables make one region. With ties the perturbation tells them apart.
-        if guarded.iter().all(|&pair| values[pair] != Entry::ZERO || is_free(pair) && !has_z(pair)) {
+        if guarded.iter().all(|&pair| values[pair] != Entry::ZERO || is_free(pair) && !has_z(pair))
+        {
             guarded.retain(|&pair| !is_free(pair));
         }
         let guards = guarded.into_iter().map(|pair| bases.leading_value(basis.basis, pair));
-        Ok(Self { basis, guards: guards.collect::<Result<_, _>>()?, values, extent: Extent::default() })
+        Ok(Self {
+            basis,
+            guards: guards.collect::<Result<_, _>>()?,
+            values,
+            extent: Extent::default(),
+        })
     }
 
     /// The conditions, without the factors whose signs the determinant or the box settles.
@@ -68,11 +75,15 @@ impl Piece {
         for &guard in &self.guards {
             let guard = bases.tableau.poly(guard);
             let shared = guard.gcd(&determinant);
-            let [above, below] = [&guard, &determinant].map(|poly| poly.divided_by(&shared).expect("a gcd divides"));
+            let [above, below] =
+                [&guard, &determinant].map(|poly| poly.divided_by(&shared).expect("a gcd divides"));
             // The sign of guard/determinant is that of above·below, and of above·shared·determinant.
             let mut ways = vec![(domain.sign_carrier(&shared), self.basis.sign)];
-            ways.extend((!shared.is_constant()).then(|| (domain.sign_carrier(&below), Signs::POSITIVE)));
-            if let Some((factor, sign)) = ways.into_iter().min_by_key(|(factor, _)| factor.degree()) {
+            ways.extend(
+                (!shared.is_constant()).then(|| (domain.sign_carrier(&below), Signs::POSITIVE)),
+            );
+            if let Some((factor, sign)) = ways.into_iter().min_by_key(|(factor, _)| factor.degree())
+            {
                 conditions.push(Condition::new(&above * &factor, sign | Signs::ZERO));
             }
         }
@@ -82,15 +93,24 @@ impl Piece {
 
     pub(super) fn law(&self, bases: &Bases<'_>, recovery: &Recovery) -> RationalLaw {
         let mut variables = vec![Poly::default(); bases.variables()];
-        let mut multipliers = vec![Poly::default(); bases.pairs.last().map_or(0, |pair| pair.source + 1)];
+        let mut multipliers =
+            vec![Poly::default(); bases.pairs.last().map_or(0, |pair| pair.source + 1)];
         for (index, (pair, &value)) in bases.pairs.iter().zip(&self.values).enumerate() {
             let is_dual = bases.is_dual(self.basis.basis, index);
-            let slot = if is_dual { multipliers.get_mut(pair.source) } else { variables.get_mut(pair.source) };
+            let slot = if is_dual {
+                multipliers.get_mut(pair.source)
+            } else {
+                variables.get_mut(pair.source)
+            };
             let is_negated = pair.twin.is_some_and(|twin| twin < index);
             if let Some(slot) = slot {
                 *slot = &*slot + &bases.tableau.poly(if is_negated { -value } else { value });
             }
         }
-        recovery.law(&variables, &multipliers, &bases.tableau.poly(bases.determinant(self.basis.basis)))
+        recovery.law(
+            &variables,
+            &multipliers,
+            &bases.tableau.poly(bases.determinant(self.basis.basis)),
+        )
     }
 }

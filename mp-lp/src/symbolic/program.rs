@@ -88,13 +88,19 @@ pub(super) fn standardise(problem: &Problem, domain: &Domain) -> Result<(Program
         }
         shifts.push(Shift { origin, direction, index });
     }
-    let variables: Vec<_> = shifts.iter().map(|s| Form::line(&s.origin, s.direction, s.index)).collect();
+    let variables: Vec<_> =
+        shifts.iter().map(|s| Form::line(&s.origin, s.direction, s.index)).collect();
     let divisors = &mut Vec::new();
-    let mut expansion = Expansion { variables: &variables, parameters: &domain.parameters, degree: 1, divisors };
+    let mut expansion =
+        Expansion { variables: &variables, parameters: &domain.parameters, degree: 1, divisors };
     let mut rows = Vec::new();
     for constraint in problem.constraints() {
         let terms = expansion.expand(&constraint.residual()).and_then(Form::terms);
-        rows.push(terms.map_err(|why| misfit(&format!("`{}`", problem.constraint_text(constraint)), why))?);
+        rows.push(
+            terms.map_err(|why| {
+                misfit(&format!("`{}`", problem.constraint_text(constraint)), why)
+            })?,
+        );
     }
     expansion.degree = 2;
     let cost = expansion.expand(&problem.cost()).map_err(|why| misfit("the objective", why))?;
@@ -122,7 +128,8 @@ fn misfit(place: &str, why: Obstacle) -> Error {
 }
 
 fn require_nonzero(divisors: &[Poly], problem: &Problem, domain: &Domain) -> Result<()> {
-    let Some(divisor) = divisors.iter().find(|d| domain.proves(d, Signs::NONZERO) != Some(true)) else {
+    let Some(divisor) = divisors.iter().find(|d| domain.proves(d, Signs::NONZERO) != Some(true))
+    else {
         return Ok(());
     };
     let names: Vec<_> = problem.parameters().iter().map(|parameter| parameter.name()).collect();
@@ -132,7 +139,10 @@ fn require_nonzero(divisors: &[Poly], problem: &Problem, domain: &Domain) -> Res
 
 /// The terms times a function that is positive on the set and leaves coprime integer coefficients,
 /// and that function.
-fn cleared(terms: &BTreeMap<Product, RationalFunction>, domain: &Domain) -> (Vec<(Product, Poly)>, Poly) {
+fn cleared(
+    terms: &BTreeMap<Product, RationalFunction>,
+    domain: &Domain,
+) -> (Vec<(Product, Poly)>, Poly) {
     let quotient = |a: &Poly, b: &Poly| a.divided_by(b).expect("a common multiple is divisible");
     let mut scale = Poly::from(1);
     for below in terms.values().map(RationalFunction::denominator) {
@@ -142,7 +152,8 @@ fn cleared(terms: &BTreeMap<Product, RationalFunction>, domain: &Domain) -> (Vec
         .into_iter()
         .find(|scale| scale.is_constant() || domain.proves(scale, Signs::POSITIVE) == Some(true))
         .unwrap_or_else(|| scale.pow(2));
-    let times = |value: &RationalFunction| value.numerator() * &quotient(&scale, value.denominator());
+    let times =
+        |value: &RationalFunction| value.numerator() * &quotient(&scale, value.denominator());
     let polys: Vec<_> = terms.values().map(times).collect();
     let contents = polys.iter().zip(0..).map(|(poly, power)| (poly.content(), vec![power]));
     let content = Poly::from_terms(contents).content();
@@ -170,7 +181,12 @@ fn gradient(cost: Vec<(Product, Poly)>, variables: usize) -> Vec<Row> {
 impl Recovery {
     /// The law in lowest terms, from numerators over `denominator`: of the standard variables, and
     /// of the multipliers of their bounds and then of the rows.
-    pub(super) fn law(&self, variables: &[Poly], multipliers: &[Poly], denominator: &Poly) -> RationalLaw {
+    pub(super) fn law(
+        &self,
+        variables: &[Poly],
+        multipliers: &[Poly],
+        denominator: &Poly,
+    ) -> RationalLaw {
         let shifted = |shift: &Shift| {
             let origin = denominator.scaled(&shift.origin);
             let Some(moved) = variables.get(shift.index) else { return origin };
@@ -179,7 +195,9 @@ impl Recovery {
         let mut x: Vec<_> = self.shifts.iter().map(|s| &shifted(s) * &self.cost_scale).collect();
         let owned = self.owners.iter().zip(multipliers).filter(|(_, value)| !value.is_zero());
         let mut multipliers: Vec<_> = owned
-            .filter_map(|(owner, value)| owner.as_ref().map(|(owner, scale)| (*owner, value * scale)))
+            .filter_map(|(owner, value)| {
+                owner.as_ref().map(|(owner, scale)| (*owner, value * scale))
+            })
             .collect();
         multipliers.sort_by_key(|(owner, _)| *owner);
         let denominator = denominator * &self.cost_scale;

@@ -46,8 +46,10 @@ pub(super) fn tidy(
     domain: &Domain,
     context: &Context<'_>,
 ) -> Tidied {
-    let examined = distinct(drafts).into_par_iter().filter_map(|kept| examine(kept, domain, context));
-    let (mut kept, thin): (Vec<_>, Vec<_>) = examined.partition(|kept| kept.has_interior == Some(true));
+    let examined =
+        distinct(drafts).into_par_iter().filter_map(|kept| examine(kept, domain, context));
+    let (mut kept, thin): (Vec<_>, Vec<_>) =
+        examined.partition(|kept| kept.has_interior == Some(true));
     let escaping = thin.into_par_iter().filter(|thin| !is_covered(thin, &kept, domain, context));
     let mut thin: Vec<_> = escaping.map(|thin| reduce(thin, domain, context)).collect();
     // Sets with fewer conditions tend to hold the others.
@@ -70,10 +72,19 @@ pub(super) fn tidy(
 }
 
 /// The intersections of each of `first` with each of `second`, where both are needed.
-pub(super) fn intersections(first: Vec<Draft>, second: Vec<Draft>, domain: &Domain, context: &Context<'_>) -> Vec<Draft> {
+pub(super) fn intersections(
+    first: Vec<Draft>,
+    second: Vec<Draft>,
+    domain: &Domain,
+    context: &Context<'_>,
+) -> Vec<Draft> {
     let [first, second] = [first, second].map(|drafts| {
-        let is_empty = |kept: &Kept| needed_part(&kept.draft, domain).is_none_or(|part| part.is_empty() == Some(true));
-        let inhabited = distinct(drafts).into_par_iter().filter(|kept| context.interrupted().is_none() && !is_empty(kept));
+        let is_empty = |kept: &Kept| {
+            needed_part(&kept.draft, domain).is_none_or(|part| part.is_empty() == Some(true))
+        };
+        let inhabited = distinct(drafts)
+            .into_par_iter()
+            .filter(|kept| context.interrupted().is_none() && !is_empty(kept));
         inhabited.map(|kept| kept.draft).collect::<Vec<_>>()
     });
     let both = |a: &Draft, b: &Draft| {
@@ -120,14 +131,16 @@ fn examine(mut kept: Kept, domain: &Domain, context: &Context<'_>) -> Option<Kep
 
 fn reduce(mut kept: Kept, domain: &Domain, context: &Context<'_>) -> Kept {
     if context.interrupted().is_none() {
-        kept.draft.conditions = domain.set().with_work(REDUNDANCY_WORK).essential(kept.draft.conditions);
+        kept.draft.conditions =
+            domain.set().with_work(REDUNDANCY_WORK).essential(kept.draft.conditions);
     }
     kept
 }
 
 /// Whether `others` hold every point that `thin` is needed for, or there is no time to find out.
 fn is_covered(thin: &Kept, others: &[Kept], domain: &Domain, context: &Context<'_>) -> bool {
-    let near = others.iter().filter(|other| other.draft.extent.intersection(&thin.draft.extent).is_some());
+    let near =
+        others.iter().filter(|other| other.draft.extent.intersection(&thin.draft.extent).is_some());
     let near: Vec<_> = near.map(|other| &other.draft.conditions[..]).collect();
     context.interrupted().is_some()
         || needed_part(&thin.draft, domain).is_none_or(|part| {

@@ -106,7 +106,12 @@ impl<'a> Tableau<'a> {
     }
 
     /// The dictionary after a pivot at `place`, unless the entry there is zero.
-    pub(super) fn pivot(&mut self, parent: usize, place: Place, negated: bool) -> Result<Option<usize>, Stop> {
+    pub(super) fn pivot(
+        &mut self,
+        parent: usize,
+        place: Place,
+        negated: bool,
+    ) -> Result<Option<usize>, Stop> {
         let pivot = self.entry(parent, place)?;
         if pivot == Entry::ZERO {
             return Ok(None);
@@ -141,24 +146,42 @@ impl<'a> Tableau<'a> {
     /// Counts memory against the limit.
     pub(super) fn reserve(&mut self, bytes: usize) -> Result<(), Stop> {
         self.bytes = self.bytes.saturating_add(bytes).saturating_add(OVERHEAD_BYTES);
-        if self.bytes > MOST_BYTES { Err(Stop::SizeLimit) } else { self.context.interrupted().map_or(Ok(()), Err) }
+        if self.bytes > MOST_BYTES {
+            Err(Stop::SizeLimit)
+        } else {
+            self.context.interrupted().map_or(Ok(()), Err)
+        }
     }
 
     fn known(&self, dictionary: usize, (row, column): Place) -> Result<Entry, (usize, Place)> {
-        self.dictionaries[dictionary].entries[row * self.width + column].ok_or((dictionary, (row, column)))
+        self.dictionaries[dictionary].entries[row * self.width + column]
+            .ok_or((dictionary, (row, column)))
     }
 
     /// The parent's entries in the pivot's row, in its column, and at the place itself; or the first
     /// of them that is not known yet.
-    fn sources(&self, dictionary: usize, (row, column): Place) -> Result<(Pivot, [Entry; 3]), (usize, Place)> {
+    fn sources(
+        &self,
+        dictionary: usize,
+        (row, column): Place,
+    ) -> Result<(Pivot, [Entry; 3]), (usize, Place)> {
         let pivot = self.dictionaries[dictionary].origin.expect("the data are all known");
         let own = self.known(pivot.parent, (row, column))?;
         let across = self.known(pivot.parent, (row, pivot.place.1))?;
-        let above = if across == Entry::ZERO { across } else { self.known(pivot.parent, (pivot.place.0, column))? };
+        let above = if across == Entry::ZERO {
+            across
+        } else {
+            self.known(pivot.parent, (pivot.place.0, column))?
+        };
         Ok((pivot, [above, across, own]))
     }
 
-    fn compute(&mut self, pivot: Pivot, (row, column): Place, [above, across, own]: [Entry; 3]) -> Result<Entry, Stop> {
+    fn compute(
+        &mut self,
+        pivot: Pivot,
+        (row, column): Place,
+        [above, across, own]: [Entry; 3],
+    ) -> Result<Entry, Stop> {
         let previous = self.determinant(pivot.parent);
         let entry = match (row == pivot.place.0, column == pivot.place.1) {
             (true, true) => previous,
@@ -167,14 +190,19 @@ impl<'a> Tableau<'a> {
             (false, false) if own == Entry::ZERO && above == Entry::ZERO => Entry::ZERO,
             (false, false) => {
                 let lead = self.entry(pivot.parent, pivot.place)?;
-                let [a, b, c, d, divisor] = [lead, above, across, own, previous].map(|e| self.atoms[e.atom()].poly());
-                if (a.term_count() * d.term_count()).max(b.term_count() * c.term_count()) > MOST_TERM_PRODUCTS {
+                let [a, b, c, d, divisor] =
+                    [lead, above, across, own, previous].map(|e| self.atoms[e.atom()].poly());
+                if (a.term_count() * d.term_count()).max(b.term_count() * c.term_count())
+                    > MOST_TERM_PRODUCTS
+                {
                     return Err(Stop::SizeLimit);
                 }
                 // The signs of the four factors come down to one on the result and one on `b`.
-                let opposite = (lead.negated ^ own.negated ^ above.negated ^ across.negated).then(|| -b);
+                let opposite =
+                    (lead.negated ^ own.negated ^ above.negated ^ across.negated).then(|| -b);
                 let minor = eliminate([[a, opposite.as_ref().unwrap_or(b)], [c, d]], divisor);
-                let entry = self.store(minor.expect("Sylvester's identity makes the division exact"))?;
+                let entry =
+                    self.store(minor.expect("Sylvester's identity makes the division exact"))?;
                 if lead.negated ^ own.negated ^ previous.negated { -entry } else { entry }
             }
         };
@@ -188,13 +216,19 @@ impl<'a> Tableau<'a> {
         if let Some(&atom) = alike.iter().find(|&&atom| *self.atoms[atom as usize].poly() == poly) {
             return Ok(Entry { atom, negated });
         }
-        let (atom, bytes) = (self.atoms.len() as u32, poly.bytes() + poly.term_count() * size_of::<f64>());
+        let (atom, bytes) =
+            (self.atoms.len() as u32, poly.bytes() + poly.term_count() * size_of::<f64>());
         alike.push(atom);
         self.atoms.push(SignTest::new(poly));
         self.reserve(bytes).map(|()| Entry { atom, negated })
     }
 
-    fn add_dictionary(&mut self, fill: Option<Entry>, determinant: Entry, origin: Option<Pivot>) -> Result<(), Stop> {
+    fn add_dictionary(
+        &mut self,
+        fill: Option<Entry>,
+        determinant: Entry,
+        origin: Option<Pivot>,
+    ) -> Result<(), Stop> {
         let cells = self.height.saturating_mul(self.width);
         self.reserve(cells.saturating_mul(size_of::<Option<Entry>>()))?;
         self.dictionaries.push(Dictionary { entries: vec![fill; cells], determinant, origin });
