@@ -2,6 +2,8 @@
 
 use mp_core::{Context, Error, ParametricSolver, Problem, Result, Solution};
 
+use super::Choice;
+
 /// `level` solves any problem with one level, binaries included.
 pub(super) fn solve(
     _: &Problem,
@@ -11,6 +13,7 @@ pub(super) fn solve(
     Err(Error::Unsupported("levels are not supported".into()))
 }
 
-pub(super) fn scalarize(_: &Problem, _: &Context<'_>) -> Result<Problem> {
-    Err(Error::Unsupported("several objectives are not supported".into()))
+/// The payoff table is solved by the best method, so that the user's choice changes no range.
+pub(super) fn scalarize(problem: &Problem, context: &Context<'_>) -> Result<Problem> {
+    mp_multiobjective::scalarize(problem, &Choice::default(), context)
 }
