@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use mp_core::{Optimum, PointResult};
 
-use crate::failed;
+use crate::dense::solve_from;
 use crate::scaled::Scaled;
 
 /// A node must promise to beat the incumbent by this share, plus this much of the scaled objective.
@@ -16,9 +16,7 @@ const GAP: f64 = 1e-10;
 /// large coefficient can make even this much count.
 const NEARLY_BINARY: f64 = 1e-7;
 const NODE_LIMIT: usize = 2_000_000;
-
-/// Solves a relaxation from a nearby point, and reads and updates a guess at its active set.
-pub(crate) type Relaxation = fn(&Scaled, Option<&[f64]>, &mut Vec<usize>) -> PointResult;
+const SEEMED_UNBOUNDED: &str = "a part of a bounded relaxation seemed unbounded";
 
 struct Node {
     /// How many choices lie above this one.
@@ -29,7 +27,6 @@ struct Node {
 }
 
 struct Search {
-    relax: Relaxation,
     /// With the bounds of the current node.
     program: Scaled,
     /// The binaries fixed on the way to the current node.
@@ -40,49 +37,51 @@ struct Search {
     history: Vec<[(f64, f64); 2]>,
 }
 
-pub(crate) fn solve(program: &Scaled, relax: Relaxation) -> PointResult {
+pub(crate) fn solve(program: &Scaled) -> PointResult {
     let mut active = Vec::new();
-    let root = match relax(program, None, &mut active) {
+    let root = match solve_from(program, None, &mut active) {
         PointResult::Optimal(root) if !program.binaries.is_empty() => root,
         // The ray leaves the binaries alone, so it starts at every feasible point.
-        PointResult::Unbounded => return program.unbounded_if_feasible(|p| solve(p, relax)),
+        PointResult::Unbounded => return program.unbounded_if_feasible(solve),
         other => return other,
     };
     let mut search = Search {
-        relax,
         program: program.clone(),
         path: Vec::new(),
         open: Vec::new(),
         incumbent: None,
         history: vec![[(0.0, 0.0); 2]; program.cost.len()],
     };
-    search.expand(root, active);
-    for _ in 0..NODE_LIMIT {
-        let Some(node) = search.open.pop() else {
-            return search.incumbent.map_or(PointResult::Infeasible, PointResult::Optimal);
-        };
-        let (parent, active) = &*node.parent;
-        if !search.can_improve(parent.objective) {
-            continue;
-        }
-        search.enter(&node);
-        let mut active = active.clone();
-        match relax(&search.program, Some(&parent.x), &mut active) {
-            PointResult::Optimal(child) => {
-                search.learn(&node, child.objective - parent.objective);
-                search.expand(child, active);
-            }
-            PointResult::Infeasible => {}
-            PointResult::Unbounded => {
-                return failed("a part of a bounded relaxation seemed unbounded");
-            }
-            failure @ PointResult::Failed(_) => return failure,
-        }
+    match search.run(root, active) {
+        Ok(()) => search.incumbent.map_or(PointResult::Infeasible, PointResult::Optimal),
+        Err(reason) => PointResult::Failed(reason),
     }
-    failed(format!("branch-and-bound did not end within {NODE_LIMIT} nodes"))
 }
 
 impl Search {
+    fn run(&mut self, root: Optimum, active: Vec<usize>) -> Result<(), String> {
+        self.expand(root, active)?;
+        for _ in 0..NODE_LIMIT {
+            let Some(node) = self.open.pop() else { return Ok(()) };
+            let (parent, active) = &*node.parent;
+            if !self.can_improve(parent.objective) {
+                continue;
+            }
+            self.enter(&node);
+            let mut active = active.clone();
+            match solve_from(&self.program, Some(&parent.x), &mut active) {
+                PointResult::Optimal(child) => {
+                    self.learn(&node, child.objective - parent.objective);
+                    self.expand(child, active)?;
+                }
+                PointResult::Infeasible => {}
+                PointResult::Unbounded => return Err(SEEMED_UNBOUNDED.into()),
+                PointResult::Failed(reason) => return Err(reason),
+            }
+        }
+        Err(format!("branch-and-bound did not end within {NODE_LIMIT} nodes"))
+    }
+
     fn can_improve(&self, bound: f64) -> bool {
         let best = self.incumbent.as_ref().map(|incumbent| incumbent.objective);
         best.is_none_or(|best| bound < best - GAP * (1.0 + best.abs()))
@@ -106,29 +105,26 @@ impl Search {
     }
 
     /// Takes the current node's optimum as the incumbent, or opens its two children.
-    fn expand(&mut self, relaxed: Optimum, active: Vec<usize>) {
+    fn expand(&mut self, relaxed: Optimum, active: Vec<usize>) -> Result<(), String> {
         if !self.can_improve(relaxed.objective) {
-            return;
+            return Ok(());
         }
         let program = &self.program;
         let free =
             program.binaries.iter().copied().filter(|&j| program.lower[j] < program.upper[j]);
         let gap = |j: usize| (relaxed.x[j] - relaxed.x[j].round()).abs();
-        let Some(furthest) =
-            free.clone().max_by(|&i, &j| gap(i).total_cmp(&gap(j))).filter(|&j| gap(j) > 0.0)
-        else {
-            self.incumbent = Some(relaxed);
-            return;
-        };
         let merit = |j: usize| {
             self.expected_rise(j, 0, relaxed.x[j]) * self.expected_rise(j, 1, 1.0 - relaxed.x[j])
         };
-        let best =
-            free.filter(|&j| gap(j) > NEARLY_BINARY).max_by(|&i, &j| merit(i).total_cmp(&merit(j)));
+        let fractional = free.clone().filter(|&j| gap(j) > NEARLY_BINARY);
+        let best = fractional.max_by(|&i, &j| merit(i).total_cmp(&merit(j)));
+        let furthest = free.max_by(|&i, &j| gap(i).total_cmp(&gap(j)));
         if best.is_none() {
-            self.try_rounding(&relaxed.x, active.clone());
+            self.try_rounding(&relaxed.x)?;
         }
-        let binary = best.unwrap_or(furthest);
+        let Some(binary) = best.or(furthest).filter(|_| self.can_improve(relaxed.objective)) else {
+            return Ok(());
+        };
         let nearer = usize::from(relaxed.x[binary] >= 0.5);
         let (depth, parent) = (self.path.len(), Rc::new((relaxed, active)));
         self.open.extend([1 - nearer, nearer].map(|side| Node {
@@ -137,6 +133,7 @@ impl Search {
             side,
             parent: parent.clone(),
         }));
+        Ok(())
     }
 
     /// An untried binary is expected to do as well as the scaled objective allows, and so gets tried.
@@ -145,15 +142,24 @@ impl Search {
         movement * if count > 0.0 { (sum / count).max(1e-6) } else { 1.0 }
     }
 
-    fn try_rounding(&mut self, x: &[f64], mut active: Vec<usize>) {
+    /// Solves with the binaries rounded and moved to the right-hand side, where their coefficients
+    /// no longer widen the rows' tolerances.
+    fn try_rounding(&mut self, x: &[f64]) -> Result<(), String> {
         let mut fixed = self.program.clone();
         for &j in &self.program.binaries {
             (fixed.lower[j], fixed.upper[j]) = (x[j].round(), x[j].round());
+            for (row, limit) in fixed.rows.chunks_exact_mut(x.len()).zip(&mut fixed.limits) {
+                *limit -= std::mem::take(&mut row[j]) * x[j].round();
+            }
         }
-        if let PointResult::Optimal(rounded) = (self.relax)(&fixed, Some(x), &mut active)
-            && self.can_improve(rounded.objective)
-        {
-            self.incumbent = Some(rounded);
+        match solve_from(&fixed, Some(x), &mut Vec::new()) {
+            PointResult::Optimal(rounded) if self.can_improve(rounded.objective) => {
+                self.incumbent = Some(rounded)
+            }
+            PointResult::Optimal(_) | PointResult::Infeasible => {}
+            PointResult::Unbounded => return Err(SEEMED_UNBOUNDED.into()),
+            PointResult::Failed(reason) => return Err(reason),
         }
+        Ok(())
     }
 }

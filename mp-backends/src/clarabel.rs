@@ -3,15 +3,17 @@
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
-use mp_core::{Optimum, PointResult};
+use mp_core::{LinearProgram, Optimum, PointResult};
 
 use crate::failed;
-use crate::scaled::Scaled;
+use crate::scaled::{self, Scaled};
 
 /// The residuals and the gap that are asked for.
 const ACCURACY: f64 = 1e-10;
 /// What is accepted where rounding ends the progress sooner.
 const ACCEPTABLE: f64 = 1e-8;
+/// The least fall of the scaled objective along a ray of length 1 that is no rounding error.
+const DESCENT: f64 = 1e-6;
 
 pub(crate) fn solve(program: &Scaled) -> PointResult {
     if !program.is_convex() {
@@ -60,8 +62,29 @@ pub(crate) fn solve(program: &Scaled) -> PointResult {
         }
         SolverStatus::PrimalInfeasible => PointResult::Infeasible,
         SolverStatus::DualInfeasible => program.unbounded_if_feasible(solve),
+        SolverStatus::AlmostDualInfeasible if has_ray(program) => {
+            program.unbounded_if_feasible(solve)
+        }
         status => failed(format!("Clarabel ended with {status}")),
     }
+}
+
+/// Whether the objective falls along a direction that no row, bound or curvature opposes.
+fn has_ray(program: &Scaled) -> bool {
+    let mut rays = LinearProgram::new(program.cost.clone());
+    let side = |bound: &f64| if bound.is_finite() { 0.0 } else { bound.signum() };
+    rays.lower = program.lower.iter().map(side).collect();
+    rays.upper = program.upper.iter().map(side).collect();
+    rays.rows = [&program.hessian[..], &program.rows].concat();
+    rays.limits = vec![0.0; rays.rows.len() / program.cost.len()];
+    let first_inequality = rays.limits.len() - program.limits.len() + program.equalities;
+    rays.equalities = (0..rays.limits.len()).map(|row| row < first_inequality).collect();
+    // This program is bounded, so asking again would be a loop.
+    let is_bounded = program.lower.iter().chain(&program.upper).all(|bound| bound.is_finite());
+    !is_bounded
+        && scaled::solve(None, &rays, &[], solve)
+            .optimum()
+            .is_some_and(|ray| ray.objective < -DESCENT)
 }
 
 fn settings() -> DefaultSettings<f64> {
@@ -78,6 +101,6 @@ fn settings() -> DefaultSettings<f64> {
 }
 
 fn sparse(height: usize, width: usize, entry: impl Fn(usize, usize) -> f64) -> CscMatrix<f64> {
-    let (starts, rows, values) = crate::scaled::columns(height, width, entry);
+    let (starts, rows, values) = scaled::columns(height, width, entry);
     CscMatrix::new(height, width, starts, rows, values)
 }

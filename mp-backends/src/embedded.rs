@@ -46,7 +46,7 @@ impl MilpSolver for Embedded {
         program: &LinearProgram,
         binaries: &[usize],
     ) -> PointResult {
-        scaled::solve(hessian, program, binaries, |scaled| branch::solve(scaled, dense::solve_from))
+        scaled::solve(hessian, program, binaries, branch::solve)
     }
 }
 

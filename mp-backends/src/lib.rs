@@ -25,10 +25,18 @@
 //! # Ok::<(), mp_core::Error>(())
 //! ```
 
+#[cfg(any(feature = "highs", feature = "cbc"))]
+mod audit;
 mod branch;
+#[cfg(feature = "cbc")]
+mod cbc;
 mod clarabel;
 mod dense;
 mod embedded;
+#[cfg(feature = "highs")]
+mod highs;
+#[cfg(feature = "ipopt")]
+mod ipopt;
 mod nlp;
 mod scaled;
 mod selection;

@@ -184,6 +184,14 @@ impl Scaled {
         dot(&self.cost, x) + 0.5 * terms.map(|(row, entry)| entry * dot(row, x)).sum::<f64>()
     }
 
+    /// The least value of each row: its limit for an equality, and otherwise −∞.
+    #[cfg(any(feature = "highs", feature = "cbc"))]
+    pub(crate) fn floors(&self) -> Vec<f64> {
+        let mut floors = self.limits.clone();
+        floors[self.equalities..].fill(f64::NEG_INFINITY);
+        floors
+    }
+
     /// Whether the Hessian is positive semidefinite up to rounding. Not every solver checks.
     pub(crate) fn is_convex(&self) -> bool {
         let shift = INDEFINITE * largest(&self.hessian);

@@ -6,22 +6,22 @@ use mp_core::{
 };
 
 use crate::scaled::{self, Scaled};
-use crate::{branch, clarabel, dense, nlp};
+use crate::{branch, clarabel, nlp};
 
 type Linear = fn(&Scaled) -> PointResult;
 
 /// The classes that one solver takes.
 #[derive(Clone, Copy)]
-pub(crate) struct Abilities {
-    pub(crate) lp: Option<Linear>,
-    pub(crate) qp: Option<Linear>,
-    pub(crate) milp: Option<Linear>,
-    pub(crate) miqp: Option<Linear>,
-    pub(crate) nlp: Option<nlp::Solver>,
+struct Abilities {
+    lp: Option<Linear>,
+    qp: Option<Linear>,
+    milp: Option<Linear>,
+    miqp: Option<Linear>,
+    nlp: Option<nlp::Solver>,
 }
 
 impl Abilities {
-    pub(crate) const NONE: Self = Self { lp: None, qp: None, milp: None, miqp: None, nlp: None };
+    const NONE: Self = Self { lp: None, qp: None, milp: None, miqp: None, nlp: None };
 
     fn or(self, later: Self) -> Self {
         Self {
@@ -34,12 +34,15 @@ impl Abilities {
     }
 }
 
-fn embedded(program: &Scaled) -> PointResult {
-    branch::solve(program, dense::solve_from)
+#[cfg(any(feature = "highs", feature = "ipopt", feature = "cbc"))]
+fn or_embedded(result: PointResult, embedded: impl FnOnce() -> PointResult) -> PointResult {
+    let PointResult::Failed(reason) = result else { return result };
+    tracing::debug!(reason, "the embedded solver takes over");
+    embedded()
 }
 
 fn abilities(name: &str) -> Result<Abilities> {
-    let all = Some(embedded as Linear);
+    let all = Some(branch::solve as Linear);
     match name {
         "embedded" => {
             Ok(Abilities { lp: all, qp: all, milp: all, miqp: all, nlp: Some(nlp::solve) })
@@ -49,6 +52,25 @@ fn abilities(name: &str) -> Result<Abilities> {
             qp: Some(clarabel::solve),
             ..Abilities::NONE
         }),
+        #[cfg(feature = "highs")]
+        "highs" => {
+            let highs =
+                Some((|p| or_embedded(crate::highs::solve(p), || branch::solve(p))) as Linear);
+            Ok(Abilities { lp: highs, qp: highs, milp: highs, ..Abilities::NONE })
+        }
+        #[cfg(feature = "ipopt")]
+        "ipopt" => {
+            let ipopt: nlp::Solver = |program, start, multipliers| {
+                let result = crate::ipopt::solve(program, start);
+                or_embedded(result, || nlp::solve(program, start, multipliers))
+            };
+            Ok(Abilities { nlp: Some(ipopt), ..Abilities::NONE })
+        }
+        #[cfg(feature = "cbc")]
+        "cbc" => {
+            let cbc: Linear = |p| or_embedded(crate::cbc::solve(p), || branch::solve(p));
+            Ok(Abilities { milp: Some(cbc), ..Abilities::NONE })
+        }
         _ if ["highs", "ipopt", "cbc"].contains(&name) => Err(Error::Setting(format!(
             "the backend `{name}` is not compiled in: build with the feature `{name}` \
              (`cargo build --release --features {name}`)"
@@ -70,6 +92,9 @@ fn abilities(name: &str) -> Result<Abilities> {
 /// | `highs` | LP, QP, MILP | `highs` |
 /// | `ipopt` | NLP | `ipopt` |
 /// | `cbc` | MILP | `cbc` |
+///
+/// Where HiGHS, Ipopt or CBC fails, `embedded` takes over, and a `tracing` event says so.
+/// Clarabel's failures stand, so that it stays an independent check.
 ///
 /// An unknown name, or one whose feature is off, is an [`Error::Setting`] that says so.
 pub fn by_names(names: &str) -> Result<Box<dyn Backend>> {
@@ -112,7 +137,7 @@ impl MilpSolver for Selection {
                 (false, true) => self.chosen.milp,
                 (false, false) => self.chosen.miqp,
             };
-            solver.unwrap_or(embedded)(scaled)
+            solver.unwrap_or(branch::solve)(scaled)
         })
     }
 }

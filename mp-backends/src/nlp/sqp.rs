@@ -48,6 +48,8 @@ pub(super) struct Sqp {
     hessian: Vec<f64>,
     step: Vec<f64>,
     radius: f64,
+    /// If so, the Hessian has not yet seen a multiplier of this run.
+    is_first_iteration: bool,
 }
 
 impl Sqp {
@@ -63,6 +65,7 @@ impl Sqp {
         self.begin(program, multipliers);
         let mut short_steps = 0;
         for iteration in 0..ITERATIONS {
+            self.is_first_iteration = iteration == 0;
             self.update_hessian(program);
             self.model.build(&self.point, &self.hessian);
             self.met_negative_curvature |= self.model.was_indefinite;
@@ -109,11 +112,13 @@ impl Sqp {
         &mut self,
         program: &mut dyn NonlinearProgram,
     ) -> Option<Vec<f64>> {
-        if !self.model.was_indefinite {
+        if !self.model.was_indefinite && !self.is_first_iteration {
             return None;
         }
         self.update_hessian(program);
-        self.model.downward_curve(&self.point, &self.hessian)
+        let direction = self.model.downward_curve(&self.point, &self.hessian);
+        self.met_negative_curvature |= self.model.was_indefinite;
+        direction
     }
 
     fn begin(&mut self, program: &dyn NonlinearProgram, multipliers: Option<&[f64]>) {
@@ -223,7 +228,7 @@ impl Sqp {
             * f64::EPSILON
             * (start.abs() + dot(&self.multipliers, &self.point.row_sizes).abs());
         let (mut share, length) = (1.0, self.step_length());
-        while share == 1.0 || share * length > 1e-14 {
+        while share > 0.1 || share * length > 1e-14 {
             let target = if is_short {
                 f64::INFINITY
             } else {
@@ -279,6 +284,7 @@ impl Sqp {
     /// The optimality conditions after a full step, each relative to the sizes of its own terms.
     fn is_optimal(&self, program: &dyn NonlinearProgram) -> bool {
         let (point, n) = (&self.point, self.point.x.len());
+        let slope = point.size_of(&point.gradient);
         let is_tight = |i: usize| point.constraints[i].abs() <= ACCURACY * point.row_sizes[i];
         let is_stationary = |j: usize| {
             let (to_lower, to_upper) =
@@ -288,7 +294,9 @@ impl Sqp {
             let (sum, size) = (terms.chain([point.gradient[j], bound]))
                 .fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
             let reach = point.sizes[j].min(to_lower).min(to_upper);
-            sum.abs() <= ACCURACY * (size + self.hessian[j * (n + 1)].abs() * reach)
+            // Curvature stands in for terms that all vanish, but old multipliers may have inflated it.
+            let curvature = (self.hessian[j * (n + 1)].abs() * reach).min(slope / point.sizes[j]);
+            sum.abs() <= ACCURACY * (size + curvature)
         };
         point.is_feasible(program.equalities(), ACCURACY)
             && (0..self.multipliers.len()).all(|i| self.multipliers[i] == 0.0 || is_tight(i))
