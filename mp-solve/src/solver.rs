@@ -27,7 +27,7 @@ impl Default for Solver {
     fn default() -> Self {
         Self {
             choice: Choice::default(),
-            backend: Arc::new(mp_backends::Embedded::default()),
+            backend: Arc::new(mp_backends::Embedded),
             settings: Settings::default(),
             threads: None,
             cancellation: Cancellation::default(),

@@ -140,32 +140,33 @@ impl Cell {
     }
 
     /// How far `point` lies beyond the cell, negative inside it, or `None` beyond `band`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn excess(&self, point: &[f64], band: f64) -> Option<f64> {
         let mut worst = f64::NEG_INFINITY;
-        let mut within = |excess: f64| {
-            worst = if excess > worst { excess } else { worst };
-            (excess <= band).then_some(())
-        };
         for row in self.rows.chunks_exact(point.len() + 1) {
-            within(row_excess(row, point))?;
+            worst = within(row_excess(row, point), worst, band)?;
         }
+        if self.strict_rows.is_empty() && self.is_polyhedral() {
+            return Some(worst);
+        }
+        self.further_excess(point, band, worst)
+    }
+
+    /// Goes on from the closed rows, whose excess is `worst`, to the other conditions.
+    fn further_excess(&self, point: &[f64], band: f64, mut worst: f64) -> Option<f64> {
         // An open side ends half a band early, well within the reach of the closed one beyond it.
         for row in self.strict_rows.chunks_exact(point.len() + 1) {
-            within(row_excess(row, point) + 1.5 * band)?;
+            worst = within(row_excess(row, point) + 1.5 * band, worst, band)?;
         }
         for curve in &self.curves {
             let (value, size) = curve.eval_with_size(point);
-            within(if size > 0.0 {
-                value / size * band / Tolerances::DEFAULT.border
-            } else {
-                0.0
-            })?;
+            let relative = if size > 0.0 { value / size } else { size };
+            worst = within(relative * band / Tolerances::DEFAULT.border, worst, band)?;
         }
         for condition in &self.signs {
             match condition.polynomial.sign(point) {
                 sign if !condition.sign.allows(sign) => return None,
-                Ordering::Equal => within(0.0)?,
+                Ordering::Equal => worst = worst.max(0.0),
                 _ => {}
             }
         }
@@ -173,8 +174,14 @@ impl Cell {
     }
 }
 
+/// The larger of two excesses, unless the new one is beyond `band` or NaN.
+#[inline(always)]
+fn within(excess: f64, worst: f64, band: f64) -> Option<f64> {
+    (excess <= band).then_some(if excess > worst { excess } else { worst })
+}
+
 /// a·θ − b for the row `[a, b]`.
-#[inline]
+#[inline(always)]
 pub(super) fn row_excess(row: &[f64], point: &[f64]) -> f64 {
     row.iter().zip(point).fold(-row[point.len()], |sum, (a, t)| sum + a * t)
 }

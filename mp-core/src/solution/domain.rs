@@ -39,7 +39,7 @@ impl Domain {
 
     /// If `given` is in the set, writes it into `point` clipped to the ranges, and gives the width
     /// of the border band there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn admit(
         &self,
         given: &[f64],

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::domain::Domain;
-use super::{Borders, Law, Solution, Status};
+use super::{Borders, Law, SearchTree, Solution, Status};
 use crate::{Error, Result, Tape, TapePoint};
 
 /// Points per task of a parallel batch: enough to hide the cost of making an evaluator.
@@ -42,7 +42,7 @@ impl Compiled {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn apply(&self, law: &Law, point: &[f64], x: &mut [f64]) {
         law.eval_into(point, x);
         for (x, &[min, max]) in x.iter_mut().zip(&self.bounds) {
@@ -151,29 +151,57 @@ impl Evaluator<'_> {
     /// # Panics
     /// If a slice has the wrong length.
     pub fn evaluate_into(&mut self, parameters: &[f64], x: &mut [f64]) -> Status {
-        let outputs = self.solution.outputs();
         assert!(
-            parameters.len() == self.point.len() && x.len() == outputs.len(),
+            parameters.len() == self.point.len() && x.len() == self.solution.outputs().len(),
             "a slice has the wrong length"
         );
+        // With a length known at compile time every dot product unrolls, which halves the time.
+        match parameters.len() {
+            1 => self.look_up_fixed::<1>(parameters, x),
+            2 => self.look_up_fixed::<2>(parameters, x),
+            3 => self.look_up_fixed::<3>(parameters, x),
+            4 => self.look_up_fixed::<4>(parameters, x),
+            5 => self.look_up_fixed::<5>(parameters, x),
+            6 => self.look_up_fixed::<6>(parameters, x),
+            _ => {
+                // The empty vector left in its place allocates nothing.
+                let mut point = std::mem::take(&mut self.point);
+                let status = self.look_up(parameters, &mut point, x);
+                self.point = point;
+                status
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn look_up_fixed<const P: usize>(&mut self, parameters: &[f64], x: &mut [f64]) -> Status {
+        let mut point = [0.0; P];
+        let status = self.look_up(&parameters[..P], &mut point, x);
+        self.point[..P].copy_from_slice(&point);
+        status
+    }
+
+    /// Leaves the parameters, clipped to their ranges, in `point`.
+    #[inline(always)]
+    fn look_up(&mut self, parameters: &[f64], point: &mut [f64], x: &mut [f64]) -> Status {
         self.region = None;
-        let Some(band) = self.compiled.domain.admit(parameters, &mut self.point, &mut self.sides)
-        else {
+        let Some(band) = self.compiled.domain.admit(parameters, point, &mut self.sides) else {
             return Status::Outside;
         };
-        self.region = self.locate(band);
+        self.region = self.locate(point, band);
         let Some(region) = self.region.map(|index| &self.solution.regions()[index]) else {
             return self.solution.elsewhere();
         };
-        match region.law() {
-            Some(law) if x.len() == self.x.len() => self.compiled.apply(law, &self.point, x),
-            Some(law) => {
-                self.compiled.apply(law, &self.point, &mut self.x);
-                x.iter_mut().zip(outputs).for_each(|(x, &i)| *x = self.x[i]);
-            }
-            None => {}
+        let Some(law) = region.law() else {
+            return region.status();
+        };
+        if x.len() == self.x.len() {
+            self.compiled.apply(law, point, x);
+        } else {
+            self.compiled.apply(law, point, &mut self.x);
+            x.iter_mut().zip(self.solution.outputs()).for_each(|(x, &i)| *x = self.x[i]);
         }
-        region.status()
+        Status::Optimal
     }
 
     /// The index of the region that answered the last look-up.
@@ -215,46 +243,46 @@ impl Evaluator<'_> {
         self.objectives.set(&self.x, &self.point);
     }
 
-    #[inline]
-    fn locate(&mut self, band: f64) -> Option<usize> {
-        let solution = self.solution;
-        let Some(tree) = solution.tree() else {
-            return self.search((0..solution.regions().len()).rev(), band);
+    #[inline(always)]
+    fn locate(&mut self, point: &[f64], band: f64) -> Option<usize> {
+        let Some(tree) = self.solution.tree() else {
+            return self.search((0..self.solution.regions().len()).rev(), point, band);
         };
-        match tree.descend(0, &self.point, band) {
-            Ok(regions) => self.search(regions.iter().map(|&index| index as usize), band),
-            Err(_) => {
-                // Taken out so that the visit can borrow the rest; an empty vector allocates nothing.
-                let (point, mut choice) = (std::mem::take(&mut self.point), None);
-                tree.visit_near(0, &point, band, &mut |regions| {
-                    for &index in regions {
-                        if let Some(excess) =
-                            solution.regions()[index as usize].cell().excess(&point, band)
-                        {
-                            self.weigh(index as usize, excess, &point, &mut choice);
-                        }
-                    }
-                });
-                self.point = point;
-                choice.map(|(_, _, index)| index)
-            }
+        match tree.descend(0, point, band) {
+            Ok(regions) => self.search(regions.iter().map(|&index| index as usize), point, band),
+            Err(_) => self.search_near_plane(tree, point, band),
         }
     }
 
     /// Chooses among `candidates`, of which the thin ones come first.
-    #[inline]
-    fn search(&mut self, candidates: impl Iterator<Item = usize>, band: f64) -> Option<usize> {
-        let mut choice = None;
+    #[inline(always)]
+    fn search(
+        &mut self,
+        candidates: impl Iterator<Item = usize>,
+        point: &[f64],
+        band: f64,
+    ) -> Option<usize> {
+        let (regions, mut choice) = (self.solution.regions(), None);
         for index in candidates {
-            let region = &self.solution.regions()[index];
-            let Some(excess) = region.cell().excess(&self.point, band) else { continue };
-            if excess < -band && choice.is_none() && !region.is_thin() {
+            let Some(excess) = regions[index].cell().excess(point, band) else { continue };
+            if excess < -band && choice.is_none() && !regions[index].is_thin() {
                 return Some(index);
             }
-            let point = std::mem::take(&mut self.point);
-            self.weigh(index, excess, &point, &mut choice);
-            self.point = point;
+            self.weigh(index, excess, point, &mut choice);
         }
+        choice.map(|(_, _, index)| index)
+    }
+
+    #[cold]
+    fn search_near_plane(&mut self, tree: &SearchTree, point: &[f64], band: f64) -> Option<usize> {
+        let (regions, mut choice) = (self.solution.regions(), None);
+        tree.visit_near(0, point, band, &mut |candidates| {
+            for index in candidates.iter().map(|&index| index as usize) {
+                if let Some(excess) = regions[index].cell().excess(point, band) {
+                    self.weigh(index, excess, point, &mut choice);
+                }
+            }
+        });
         choice.map(|(_, _, index)| index)
     }
 

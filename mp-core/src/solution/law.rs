@@ -115,7 +115,7 @@ impl RationalLaw {
 
 impl Law {
     /// Writes the variables at `point`, which has one entry per parameter, into `x`.
-    #[inline]
+    #[inline(always)]
     pub fn eval_into(&self, point: &[f64], x: &mut [f64]) {
         match self {
             Self::Affine(law) => {

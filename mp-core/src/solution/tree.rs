@@ -70,7 +70,7 @@ impl SearchTree {
         (0..self.starts.len() - 1).map(|leaf| self.leaf(leaf))
     }
 
-    #[inline]
+    #[inline(always)]
     fn leaf(&self, leaf: usize) -> &[u32] {
         &self.entries[self.starts[leaf] as usize..self.starts[leaf + 1] as usize]
     }
@@ -86,7 +86,7 @@ impl SearchTree {
     }
 
     /// Goes down from `node` to a leaf's regions, or to a node whose plane is within `band`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn descend(
         &self,
         mut node: usize,

@@ -37,14 +37,14 @@ impl<const P: usize> Node<P> {
     pub(super) fn grow(mut self, atlas: &Atlas<P>) -> Branch<P> {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         let count = self.pieces.len();
-        if count <= 1
-            || self.budget < 2.0 * count as f64
-            || self.path.len() + 1 >= SearchTree::MAX_DEPTH
-        {
-            return self.leaf(atlas);
-        }
-        let Some(plane) = self.choose_plane(atlas, &mut random) else {
-            return self.leaf(atlas);
+        let mut attempts = 0..if count > 1 && self.path.len() + 1 < SearchTree::MAX_DEPTH { count } else { 0 };
+        let plane = loop {
+            if attempts.next().is_none() || self.budget < 2.0 * count as f64 {
+                return self.leaf(atlas);
+            }
+            if let Some(plane) = self.choose_plane(atlas, &mut random) {
+                break plane;
+            }
         };
         let mut children = [plane, plane.reversed()].map(|side| Self {
             pieces: Vec::with_capacity(count),
@@ -99,7 +99,7 @@ impl<const P: usize> Node<P> {
             .min(count.max(48.0) * 2.0 / jury)
             .clamp(1.0, 48.0) as usize;
         self.budget -= trials as f64 * jury;
-        let mut best = (0.97, None);
+        let mut best = (0.9, None);
         for _ in 0..trials {
             let Some(plane) = self.propose(atlas, random) else { continue };
             let mut listed = [0.0; 2];
