@@ -6,6 +6,8 @@
 
 use std::ops::{Add, Mul};
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::{Integer, Interval, Poly, Rational, Signs};
 
 /// Past this many coefficients, terms are bounded one by one.
@@ -24,6 +26,8 @@ pub struct SignTest {
     rounded: Vec<f64>,
     /// The number of monomials up to `degrees`, unless there are too many.
     cells: Option<usize>,
+    /// The place of each term among them.
+    places: Vec<u32>,
 }
 
 impl SignTest {
@@ -32,7 +36,12 @@ impl SignTest {
         let degrees = poly.degrees();
         let cells = degrees.iter().try_fold(1usize, |n, &d| n.checked_mul(d as usize + 1));
         let rounded = poly.integer_terms().map(|(_, n)| n.to_f64().value()).collect();
-        Self { poly, degrees, rounded, cells: cells.filter(|&cells| cells <= LARGEST_GRID) }
+        let place = |(exponents, _): (&[u32], _)| {
+            let digits = exponents.iter().zip(&degrees);
+            digits.fold(0u32, |place, (&e, &d)| place.wrapping_mul(d + 1).wrapping_add(e))
+        };
+        let places = poly.integer_terms().map(place).collect();
+        Self { poly, degrees, rounded, cells: cells.filter(|&cells| cells <= LARGEST_GRID), places }
     }
 
     /// The polynomial.
@@ -53,8 +62,7 @@ impl SignTest {
 
     /// The exact sign at the [`middle`](Interval::middle) of `bounds`.
     pub fn at_middle(&self, bounds: &[Interval]) -> Signs {
-        let value = self.estimate(bounds);
-        let size = self.sum(|v| bounds[v].rounded_middle.abs(), f64::abs);
+        let (value, size) = self.sums(|v| bounds[v].rounded_middle);
         if self.is_safe(bounds) && value.abs() > size * self.rounding() {
             return value.total_cmp(&0.0).into();
         }
@@ -64,7 +72,7 @@ impl SignTest {
 
     /// Roughly the value at the middle of `bounds`, once the coefficients' denominator is cleared.
     pub fn estimate(&self, bounds: &[Interval]) -> f64 {
-        self.sum(|v| bounds[v].rounded_middle, |coefficient| coefficient)
+        self.sums(|v| bounds[v].rounded_middle).0
     }
 
     /// The axis whose halving most tightens these tests, or `None` if none does.
@@ -116,20 +124,27 @@ impl SignTest {
         depth as f64 * f64::EPSILON
     }
 
-    fn sum(&self, point: impl Fn(usize) -> f64, coefficient: impl Fn(f64) -> f64) -> f64 {
-        let term = |((exponents, _), &rounded): ((&[u32], _), &f64)| {
-            let powers = exponents.iter().enumerate();
-            powers.fold(coefficient(rounded), |term, (v, &e)| term * power(point(v), e))
-        };
-        self.poly.integer_terms().zip(&self.rounded).map(term).sum()
+    /// The sum of the terms at `point`, and the sum of their sizes.
+    fn sums(&self, point: impl Fn(usize) -> f64) -> (f64, f64) {
+        let width = self.degrees.iter().max().map_or(0, |&degree| degree as usize + 1);
+        let mut powers: SmallVec<[f64; 64]> = smallvec![1.0; width * self.degrees.len()];
+        for (v, row) in powers.chunks_mut(width.max(1)).enumerate() {
+            (1..width).for_each(|k| row[k] = row[k - 1] * point(v));
+        }
+        let (mut sum, mut size) = (0.0, 0.0);
+        for ((exponents, _), &rounded) in self.poly.integer_terms().zip(&self.rounded) {
+            let mut term = rounded;
+            for (v, &exponent) in exponents.iter().enumerate() {
+                term *= powers[v * width + exponent as usize];
+            }
+            (sum, size) = (sum + term, size + term.abs());
+        }
+        (sum, size)
     }
 
     fn grid<T: Clone + Default>(&self, coefficients: impl Iterator<Item = T>) -> Vec<T> {
         let mut grid = vec![T::default(); self.degrees.iter().map(|&d| d as usize + 1).product()];
-        for ((exponents, _), coefficient) in self.poly.integer_terms().zip(coefficients) {
-            let digits = exponents.iter().zip(&self.degrees);
-            grid[digits.fold(0, |k, (&e, &d)| k * (d as usize + 1) + e as usize)] = coefficient;
-        }
+        self.places.iter().zip(coefficients).for_each(|(&place, c)| grid[place as usize] = c);
         grid
     }
 
@@ -147,11 +162,11 @@ impl SignTest {
         self.is_safe(bounds).then_some(())?;
         let mut grid = self.rounded_shift(bounds);
         let reach = |v: usize| bounds[v].origin.abs() + bounds[v].step.abs();
-        let mut error = self.sum(reach, f64::abs) * self.rounding();
+        let mut error = self.sums(reach).1 * self.rounding();
         for (axis, _) in layout(&self.degrees).zip(bounds).filter(|(_, side)| side.is_bounded()) {
             axis.to_bernstein(&mut grid);
             // The coefficients carry binomials, which are at most 2^degree.
-            error *= power(2.0, axis.degree as u32);
+            error *= (axis.degree as f64).exp2();
         }
         grid.iter().all(|c| c.is_finite()).then_some(())?;
         let positive = grid.iter().filter(|c| **c > error).count();
@@ -204,8 +219,8 @@ impl SignTest {
             return Signs::ANY;
         }
         let middle = |v: usize| bounds[v].rounded_middle.abs();
-        let far = self.sum(|v| middle(v) + 0.75 * bounds[v].step, f64::abs);
-        let change = far - self.sum(middle, f64::abs) + 3.0 * far * self.rounding();
+        let far = self.sums(|v| middle(v) + 0.75 * bounds[v].step).1;
+        let change = far - self.sums(middle).1 + 3.0 * far * self.rounding();
         let value = self.estimate(bounds);
         if value.abs() > change { value.total_cmp(&0.0).into() } else { Signs::ANY }
     }
@@ -215,7 +230,7 @@ impl SignTest {
         if self.cells.is_none() {
             let size = |axis| {
                 let widened = |v: usize| if v == axis { bounds[v].step.abs() } else { 0.0 };
-                self.sum(|v| bounds[v].rounded_middle.abs() + widened(v), f64::abs)
+                self.sums(|v| bounds[v].rounded_middle.abs() + widened(v)).1
             };
             let at_middle = size(usize::MAX);
             return (0..self.degrees.len()).map(|axis| size(axis) - at_middle).collect();
@@ -227,11 +242,6 @@ impl SignTest {
         };
         layout(&self.degrees).map(change).collect()
     }
-}
-
-/// A power by plain products, whose rounding is known.
-fn power(base: f64, exponent: u32) -> f64 {
-    (0..exponent).fold(1.0, |power, _| power * base)
 }
 
 /// Where the powers of one variable lie in a grid of coefficients.

@@ -98,13 +98,11 @@ fn gcd_is_free_of(a: &Poly, b: &Poly, variable: usize) -> bool {
         return false;
     }
     while let Some(&lead) = b.last() {
-        let inverse = power_modulo(lead, PRIME - 2);
         while a.len() >= b.len() {
-            let factor = PRIME - a[a.len() - 1] * inverse % PRIME;
-            a.iter_mut()
-                .rev()
-                .zip(b.iter().rev())
-                .for_each(|(a, b)| *a = (*a + factor * b) % PRIME);
+            let (factor, shift) = (PRIME - a[a.len() - 1], a.len() - b.len());
+            for (k, a) in a.iter_mut().enumerate() {
+                *a = (*a * lead + k.checked_sub(shift).map_or(0, |k| factor * b[k])) % PRIME;
+            }
             while a.pop_if(|top| *top == 0).is_some() {}
         }
         std::mem::swap(&mut a, &mut b);
@@ -114,13 +112,13 @@ fn gcd_is_free_of(a: &Poly, b: &Poly, variable: usize) -> bool {
 
 /// The coefficients in `variable` modulo the prime, at fixed values of the other variables.
 fn image(poly: &Poly, variable: usize) -> Vec<u64> {
-    let values: Vec<_> =
-        (0..poly.variable_count() as u64).map(|v| power_modulo(v + 2, 1_000_003) + v).collect();
     let mut image = vec![0; poly.degree_in(variable) as usize + 1];
     for (exponents, numerator) in poly.integer_terms() {
-        let mut term = u64::try_from(numerator.rem_euclid(Integer::from(PRIME))).unwrap_or(0);
+        let mut term = (numerator % PRIME as i64).rem_euclid(PRIME as i64) as u64;
         for (v, &exponent) in exponents.iter().enumerate().filter(|(v, _)| *v != variable) {
-            term = term * power_modulo(values[v] % PRIME, exponent.into()) % PRIME;
+            // Any values do, and scrambled ones are unlikely to be special.
+            let value = (v as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(v as u32 * 7) % PRIME;
+            term = (0..exponent).fold(term, |term, _| term * value % PRIME);
         }
         let entry = &mut image[exponents[variable] as usize];
         *entry = (*entry + term) % PRIME;
@@ -128,16 +126,7 @@ fn image(poly: &Poly, variable: usize) -> Vec<u64> {
     image
 }
 
-fn power_modulo(mut base: u64, mut exponent: u64) -> u64 {
-    let mut power = 1;
-    while exponent > 0 {
-        if exponent % 2 == 1 {
-            power = power * base % PRIME;
-        }
-        (base, exponent) = (base * base % PRIME, exponent / 2);
-    }
-    power
-}
+
 
 /// Puts a large integer for `variable`, and reads the gcd from the digits of the images' gcd.
 /// With a base above twice the coefficients, a reading that divides both is the greatest divisor.

@@ -1,6 +1,6 @@
 //! Closed intervals with exact ends. A slice of them is a box.
 
-use dashu_base::{Abs, BitTest};
+use dashu_base::{Abs, BitTest, DivEuclid};
 
 use crate::{Integer, Rational, to_f64};
 
@@ -124,13 +124,20 @@ fn round_middle(lower: Option<&Rational>, upper: Option<&Rational>) -> Rational 
     match (lower, upper) {
         (Some(a), Some(b)) if a == b => a.clone(),
         (Some(a), Some(b)) => {
-            let width = b - a;
-            let mut exponent = binary_exponent(&width);
-            if power_of_two(exponent) > width {
-                exponent -= 1;
-            }
-            let steps = ((a + b) / power_of_two(exponent)).round();
-            power_of_two(exponent - 1) * steps
+            // The multiple of 2^(e − 1) nearest to the centre, where 2^e ≤ b − a < 2^(e + 1).
+            let (low, high) = (a.numerator() * b.denominator(), b.numerator() * a.denominator());
+            let below = Integer::from(a.denominator() * b.denominator());
+            let width = &high - &low;
+            let scaled = |above: &Integer, exponent: isize| {
+                (above << exponent.min(0).unsigned_abs(), &below << exponent.max(0) as usize)
+            };
+            let mut exponent = width.bit_len() as isize - below.bit_len() as isize;
+            let (width, unit) = scaled(&width, exponent);
+            exponent -= isize::from(width < unit);
+            let (sum, unit) = scaled(&(low + high), exponent);
+            let steps = ((sum << 1usize) + &unit).div_euclid(unit << 1usize);
+            let twos = (1 - exponent).max(0) as usize;
+            Rational::from_parts_signed(steps << (exponent - 1).max(0) as usize, Integer::ONE << twos)
         }
         (Some(a), None) if *a < Rational::ZERO => Rational::ZERO,
         (Some(a), None) => Rational::from((a.ceil() * 2u8).max(Integer::ONE)),
@@ -142,9 +149,4 @@ fn round_middle(lower: Option<&Rational>, upper: Option<&Rational>) -> Rational 
 /// A number e with 2^(e − 1) < |value| < 2^(e + 1), unless `value` is zero.
 fn binary_exponent(value: &Rational) -> isize {
     value.numerator().clone().abs().bit_len() as isize - value.denominator().bit_len() as isize
-}
-
-fn power_of_two(exponent: isize) -> Rational {
-    let power = Rational::from(Integer::ONE << exponent.unsigned_abs());
-    if exponent < 0 { Rational::ONE / power } else { power }
 }

@@ -46,5 +46,11 @@ pub fn decimal(value: f64) -> Option<Rational> {
 
 /// The float nearest to `value`, or an infinity if it is out of range.
 pub fn to_f64(value: &Rational) -> f64 {
-    value.to_f64().value()
+    // One division rounds correctly when both parts are floats.
+    let float = |part: Option<i64>| part.filter(|n| n.unsigned_abs() <= 1 << 53).map(|n| n as f64);
+    let (above, below) = (value.numerator().try_into().ok(), value.denominator().try_into().ok());
+    match (float(above), float(below)) {
+        (Some(above), Some(below)) => above / below,
+        _ => value.to_f64().value(),
+    }
 }

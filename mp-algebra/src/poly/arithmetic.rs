@@ -37,6 +37,13 @@ impl Poly {
         if divisor.is_zero() || self.is_zero() {
             return (!divisor.is_zero()).then(Self::default);
         }
+        if let [number] = &divisor.numerators[..]
+            && divisor.is_constant()
+            && number.is_one()
+            && divisor.denominator.is_one()
+        {
+            return Some(self.clone());
+        }
         if let Some(constant) = divisor.as_constant() {
             return Some(self.scaled(&(Rational::ONE / constant)));
         }

@@ -282,11 +282,12 @@ impl Poly {
 
     /// The canonical form of the terms over a positive denominator.
     fn over(mut self, denominator: Integer) -> Self {
-        let common = self.integer_content(denominator.clone());
-        if !common.is_one() {
+        self.denominator = denominator;
+        if !self.denominator.is_one() {
+            let common = self.integer_content(self.denominator.clone());
             self.numerators.iter_mut().for_each(|numerator| *numerator /= &common);
+            self.denominator /= common;
         }
-        self.denominator = denominator / common;
         let occurs = |v: &usize| self.integer_terms().any(|(exponents, _)| exponents[*v] > 0);
         let width = (0..self.width).rfind(occurs).map_or(0, |last| last + 1);
         if width < self.width {

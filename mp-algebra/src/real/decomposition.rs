@@ -30,10 +30,21 @@ pub(crate) fn is_satisfiable(
     let polys: Vec<_> = polys.iter().map(|p| p.as_ref().map(|p| p.renamed(&order))).collect();
     let bounds: Vec<_> = order.iter().map(|&variable| bounds[variable].clone()).collect();
     let present: Vec<_> = polys.iter().flatten().cloned().collect();
+    if least_work(&present, bounds.len()) > budget.0 {
+        return Err(Exhausted);
+    }
     let levels = project(&present, &bounds, formula.generic, budget)?;
     let point = Point { coordinates: Vec::new(), budget };
     Lifting { formula, polys: &polys, levels: &levels, bounds: &bounds, point }
         .search(known.to_vec())
+}
+
+/// A low guess at the work of a decomposition, so that a hopeless one is not begun.
+fn least_work(polys: &[Poly], variables: usize) -> u64 {
+    let sum = |v| polys.iter().map(|poly| u64::from(poly.degree_in(v))).sum::<u64>();
+    let degrees = (0..variables).map(sum).max().unwrap_or(0);
+    let projections = variables.min(polys.len() + 1) as u32;
+    degrees.saturating_pow(2 * projections).saturating_mul(16)
 }
 
 /// The variables that occur. Those of the lowest degree are last, and so are projected first.

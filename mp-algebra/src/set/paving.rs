@@ -16,10 +16,12 @@ use crate::{Interval, Poly, SignTest, Signs};
 const HALVING_COST: usize = 2000;
 const VISIT_COST: usize = 300;
 /// Each round of halving and decomposing may take this many times the work of the one before.
-const GROWTH: u64 = 8;
+const GROWTH: u64 = 6;
+const FIRST_ROUND: u64 = 20_000;
+const DECOMPOSITION_SHARE: u64 = 10;
 /// Halving each axis more often than this only lengthens the numbers of the decomposition.
 const HALVINGS_PER_AXIS: usize = 24;
-const FIRST_ROUND: u64 = 50_000;
+
 
 struct Tile {
     bounds: Vec<Interval>,
@@ -68,9 +70,11 @@ impl Paving {
         let mut pending = VecDeque::from([0]);
         let mut allowance = FIRST_ROUND.min(work);
         loop {
+            // Decomposing gets most of the early rounds, which is all that small questions need.
+            let share = allowance.saturating_mul(DECOMPOSITION_SHARE).min(work);
             let decided = self
                 .halve(formula, &mut pending, &mut Budget(allowance))
-                .or_else(|Exhausted| self.decompose(formula, &pending, &mut Budget(allowance)));
+                .or_else(|Exhausted| self.decompose(formula, &pending, &mut Budget(share)));
             if decided.is_ok() || allowance == work {
                 return decided.ok();
             }

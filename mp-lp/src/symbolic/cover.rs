@@ -11,17 +11,21 @@ use mp_core::Stop;
 use rustc_hash::FxHashMap;
 
 use super::bases::{Bases, Signed};
-use super::criss_cross::CrissCross;
+use super::criss_cross::{CrissCross, DeadEnd, Endings};
 use super::patch::{Patch, Survey};
-use super::piece::Piece;
+use super::piece::{Extent, Piece};
 
 /// The bases that a patch may pass at first, for each corner of its box.
-const BUDGET_PER_CORNER: usize = 16;
+const BUDGET_PER_CORNER: usize = 2;
+/// It may pass one more for so many patches that wait.
+const WAITING_PER_BASIS: usize = 32;
 /// Past this many halvings of each axis, every further one doubles the budget.
 const ORDINARY_HALVINGS: usize = 12;
+const MOST_DOUBLINGS: usize = 20;
 /// From this depth on, this many of the polynomials in doubt are searched for a shared factor.
 const FACTOR_DEPTH: usize = 3;
 const FACTOR_SAMPLE: usize = 8;
+const DEAD_ENDS: usize = 64;
 
 struct Task {
     patch: Patch,
@@ -33,24 +37,26 @@ struct Task {
 #[derive(Default)]
 pub(super) struct Cover {
     pub(super) pieces: Vec<Piece>,
-    /// Patches that hold every parameter value at which the program is unbounded.
-    pub(super) descending: Vec<Patch>,
+    /// A box around the parameter values without an optimum, if there may be any.
+    pub(super) failing: Extent,
+    /// Whether the program may be unbounded somewhere.
+    pub(super) descends: bool,
     by_basis: FxHashMap<Signed, usize>,
+    /// The latest proofs that there is no optimum. They overlap, so one often settles a whole patch.
+    dead_ends: Vec<DeadEnd>,
     witnessed: usize,
 }
 
 impl Cover {
-    /// Covers `patches`. What was found before a stop stays valid. `checkpoint` is told the number
+    /// Covers `whole`. What was found before a stop stays valid. `checkpoint` is told the number
     /// of regions known and of patches waiting.
     pub(super) fn extend(
         &mut self,
         bases: &mut Bases<'_>,
-        patches: Vec<Patch>,
+        whole: Patch,
         checkpoint: impl Fn(usize, usize) -> Option<Stop>,
     ) -> Result<(), Stop> {
-        let task = |patch| Task { patch, start: bases.root, depth: 0 };
-        let mut tasks: VecDeque<_> = patches.into_iter().map(task).collect();
-        let given = tasks.len();
+        let mut tasks = VecDeque::from([Task { patch: whole, start: bases.root, depth: 0 }]);
         while let Some(Task { patch, start, depth }) = tasks.pop_front() {
             checkpoint(self.witnessed, tasks.len() + 1).map_or(Ok(()), Err)?;
             let mut method = CrissCross { bases, survey: Survey::new(&patch) };
@@ -58,27 +64,44 @@ impl Cover {
             if let Some(basis) = walk.witnessed.filter(|_| patch.surrounds_middle()) {
                 self.record(method.bases, basis, &patch.bounds, true)?;
             }
-            method.survey = Survey::new(&patch);
-            let budget = budget(&patch.bounds, depth, tasks.len().saturating_sub(given));
-            let Some(endings) = method.explore(walk.start, budget)? else {
+            let mut endings = self.rule_out(&mut method, walk.dead_end)?;
+            if endings.is_none() {
+                method.survey = Survey::new(&patch);
+                endings = method.explore(walk.start, budget(&patch.bounds, depth, tasks.len()))?;
+            }
+            let Some(endings) = endings else {
                 let unsettled = method.survey.unsettled;
-                let tests: Vec<_> =
-                    unsettled.iter().map(|&atom| bases.tableau.test(atom)).collect();
+                let tests: Vec<_> = unsettled.iter().map(|&atom| bases.tableau.test(atom)).collect();
                 let parts = divide(&patch, &tests, depth).into_iter().filter_map(Patch::tidied);
-                tasks.extend(parts.map(|patch| Task {
-                    patch,
-                    start: walk.start,
-                    depth: depth + 1,
-                }));
-                bases.tableau.reserve(2 * size_of_val(&patch.bounds[..]))?;
+                tasks.extend(parts.map(|patch| Task { patch, start: walk.start, depth: depth + 1 }));
+                bases.tableau.reserve(size_of_val(&patch.bounds[..]))?;
                 continue;
             };
             for basis in endings.optimal {
                 self.record(bases, basis, &patch.bounds, false)?;
             }
-            self.descending.extend(endings.descends.then_some(patch));
+            if endings.fails {
+                self.failing.include(&patch.bounds);
+                self.descends |= endings.descends;
+            }
         }
         Ok(())
+    }
+
+    /// Tries the dead end at the middle of a patch, if there is one, and then the earlier ones.
+    fn rule_out(&mut self, method: &mut CrissCross<'_, '_, '_>, at_middle: Option<DeadEnd>) -> Result<Option<Endings>, Stop> {
+        let Some(at_middle) = at_middle else { return Ok(None) };
+        if !self.dead_ends.contains(&at_middle) {
+            self.dead_ends.truncate(DEAD_ENDS - 1);
+            self.dead_ends.push(at_middle);
+        }
+        for k in 0..self.dead_ends.len() {
+            if let Some(endings) = method.rule_out(self.dead_ends[k])? {
+                self.dead_ends[..=k].rotate_right(1);
+                return Ok(Some(endings));
+            }
+        }
+        Ok(None)
     }
 
     fn record(
@@ -107,7 +130,7 @@ impl Cover {
 fn budget(bounds: &[Interval], depth: usize, waiting: usize) -> usize {
     let axes = bounds.iter().filter(|side| !side.is_point()).count();
     let doublings = axes.min(10) + depth.saturating_sub(ORDINARY_HALVINGS * axes.min(2));
-    (BUDGET_PER_CORNER << doublings.min(24)) + waiting / 2
+    if doublings > MOST_DOUBLINGS { usize::MAX } else { (BUDGET_PER_CORNER << doublings) + waiting / WAITING_PER_BASIS }
 }
 
 /// Parts that make up `patch`, on which fewer of `unsettled` are in doubt.

@@ -21,13 +21,19 @@ use super::tableau::Entry;
 const GREEDY_PIVOTS: usize = 2;
 const MOST_PIVOTS: usize = 20;
 
-/// How the runs in a patch may end, beside those that prove infeasibility.
+/// How the runs in a patch may end.
 #[derive(Default)]
 pub(super) struct Endings {
     pub(super) optimal: Vec<Signed>,
     /// Whether a run may find a ray of descent, so that the program is unbounded if it is feasible.
     pub(super) descends: bool,
+    /// Whether a run may find that there is no optimum, by such a ray or by Farkas' lemma.
+    pub(super) fails: bool,
 }
+
+/// A basis and a pair whose value is negative and cannot be raised, which proves that there is no
+/// optimum.
+pub(super) type DeadEnd = (Signed, usize);
 
 /// Where a walk at the middle of a patch led.
 pub(super) struct Walk {
@@ -35,6 +41,7 @@ pub(super) struct Walk {
     pub(super) start: Signed,
     /// The optimal basis, if it is optimal all around the middle.
     pub(super) witnessed: Option<Signed>,
+ pub(super) dead_end: Option<DeadEnd>,
 }
 
 pub(super) struct CrissCross<'a, 'b, 'c> {
@@ -57,7 +64,8 @@ impl CrissCross<'_, '_, '_> {
             endings.optimal.extend(may_be_optimal.then_some(at));
             for pair in negative {
                 let (partners, may_have_none) = self.first_partners(at, pair, &order)?;
-                endings.descends |= may_have_none && self.bases.is_dual(at.basis, pair);
+                endings.fails |= may_have_none;
+endings.descends |= may_have_none && self.bases.is_dual(at.basis, pair);
                 for other in partners {
                     pending.extend(
                         self.bases.pivot(at, pair, other)?.filter(|next| seen.insert(*next)),
@@ -69,6 +77,24 @@ impl CrissCross<'_, '_, '_> {
             }
         }
         Ok(Some(endings))
+    }
+
+    /// The endings of the whole patch, if `dead_end` holds throughout it.
+    pub(super) fn rule_out(&mut self, (at, pair): DeadEnd) -> Result<Option<Endings>, Stop> {
+        let (determinant, value) = (self.bases.determinant(at.basis), self.bases.value(at.basis, pair)?);
+        let holds = self.survey.over(&self.bases.tableau, determinant) == at.sign
+            && self.over(at, value) == Signs::NEGATIVE;
+        if !holds {
+            return Ok(None);
+        }
+        for other in self.bases.live.clone() {
+            let slope = self.bases.slope(at.basis, pair, other)?;
+            if self.over(at, slope).meets(Signs::POSITIVE) {
+                return Ok(None);
+            }
+        }
+        let descends = self.bases.is_dual(at.basis, pair);
+        Ok(Some(Endings { optimal: Vec::new(), descends, fails: true }))
     }
 
     /// The pairs that may be the first with a negative value, and whether there may be none.
@@ -120,18 +146,10 @@ impl CrissCross<'_, '_, '_> {
             let leading = self.bases.leading_value(start.basis, pair)?;
             doubtful.extend(self.over(start, leading).meets(Signs::NEGATIVE).then_some(pair));
         }
-        let mut ranks = vec![f64::INFINITY; self.bases.pairs.len()];
-        for &pair in &doubtful {
-            let is_negative = self.perturbed_signs(start, pair)? == Signs::NEGATIVE;
-            if is_negative && self.first_partners(start, pair, &order)?.0.is_empty() {
-                // One row shows that the whole patch has no optimum.
-                order.sort_by_key(|&other| other != pair);
-                return Ok(Some(order));
-            }
-        }
-        if doubtful.len() > budget.ilog2() as usize {
+        if doubtful.len() > budget.ilog2() as usize && budget < usize::MAX {
             return Ok(None);
         }
+        let mut ranks = vec![f64::INFINITY; self.bases.pairs.len()];
         for &pair in &doubtful {
             let ratios = self.ratios(start, pair)?;
             // A pair that nothing can mend ends a run at once.
@@ -147,7 +165,7 @@ impl CrissCross<'_, '_, '_> {
 
     /// Solves at the middle of the patch, to find a good start. No proof rests on this.
     pub(super) fn walk(&mut self, from: Signed) -> Result<Walk, Stop> {
-        let (mut at, mut walk) = (from, Walk { start: from, witnessed: None });
+        let (mut at, mut walk) = (from, Walk { start: from, witnessed: None, dead_end: None });
         let live = self.bases.live.clone();
         for step in 0..=MOST_PIVOTS * live.len() {
             let determinant = self.bases.determinant(at.basis);
@@ -173,9 +191,9 @@ impl CrissCross<'_, '_, '_> {
             }
             let Some(&(pair, _)) = negative.first() else { break };
             let partners = self.ratios(at, pair)?.into_iter().map(|(other, _)| other);
-            let Some(other) =
-                partners.min_by_key(|&other| (other != pair, if greedy { 0 } else { other }))
-            else {
+            let preference = |&other: &usize| (other != pair, if greedy { 0 } else { other });
+            let Some(other) = partners.min_by_key(preference) else {
+                walk.dead_end = Some((at, pair));
                 break;
             };
             let Some(next) = self.bases.pivot(at, pair, other)? else { break };

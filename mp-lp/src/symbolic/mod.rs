@@ -23,6 +23,7 @@ mod tableau;
 
 use std::fmt;
 
+use mp_algebra::Interval;
 use mp_core::{
     Context, Error, Guarantee, Outcome, ParametricSolver, Problem, RationalLaw, Result, Solution,
     Status, Stop, lift_absolute_values,
@@ -34,7 +35,7 @@ use self::cover::Cover;
 use self::domain::Domain;
 use self::patch::Patch;
 use self::program::{Program, Recovery};
-use self::regions::{Draft, Tidied};
+use self::regions::{Draft, Map};
 
 const NAME: &str = "symbolic";
 
@@ -95,18 +96,10 @@ impl ParametricSolver for Symbolic {
                 return Solution::builder(problem, NAME, Guarantee::Exact).stop(Some(stop)).build();
             }
         };
-        let (mut map, bases) = standard.solve(context);
+        let mut map = standard.solve(context);
+map.limit(context.settings().max_regions());
         let mut solution = Solution::builder(&standard.problem, NAME, Guarantee::Exact)
-            .statistic("bases", bases as f64);
-        if let Some(limit) = context.settings().max_regions() {
-            let (before, mut counted) = (map.regions.len(), 0);
-            map.regions.retain(|region| {
-                let counts = region.law().is_some() && !region.is_thin();
-                counted += usize::from(counts);
-                !counts || counted <= limit
-            });
-            map.stop = map.stop.or((map.regions.len() < before).then_some(Stop::RegionLimit));
-        }
+            .statistic("bases", map.bases as f64);
         if map.undecided > 0 {
             let count = map.undecided;
             solution = solution.note(format!(
@@ -126,10 +119,9 @@ impl ParametricSolver for Symbolic {
                 Err(stop) => solution.note(format!("{stop} ended the list of candidates")),
             };
         }
-        let elsewhere = if map.stop.is_some() { Status::Unresolved } else { Status::Infeasible };
         solution
             .regions(map.regions)
-            .elsewhere(elsewhere)
+            .elsewhere(map.elsewhere)
             .stop(map.stop)
             .restrict_to(problem)
             .build()
@@ -175,51 +167,47 @@ impl Standard {
         )
     }
 
-    /// The optimal and the unbounded regions, and the number of bases built for the optimal ones.
-    fn solve(&self, context: &Context<'_>) -> (Tidied, usize) {
-        let mut bases = match Bases::new(&self.program, &self.domain, context) {
-            Ok(bases) => bases,
-            Err(stop) => return (Tidied { stop: Some(stop), ..Tidied::default() }, 0),
-        };
-        let whole = Patch {
-            bounds: self.domain.bounds.clone(),
-            conditions: self.domain.conditions.clone(),
-        };
-        let mut cover = Cover::default();
-        let stop = cover
-            .extend(&mut bases, vec![whole], |found, waiting| context.checkpoint(found, waiting))
-            .err();
-        if stop.is_some() {
-            cover.pieces.retain(|piece| piece.extent.witnessed);
-        }
-        let law = |k: usize| Outcome::Optimal(cover.pieces[k].law(&bases, &self.recovery).into());
-        let mut map = regions::tidy(self.drafts(&cover, &bases), law, &self.domain, context);
-        let built = bases.count();
-        drop(bases);
-        map.stop = stop.or(map.stop);
-        if map.stop.is_none() && !cover.descending.is_empty() {
-            let unbounded = self.unbounded(&cover.descending, context);
-            let unbounded =
-                unbounded.unwrap_or_else(|stop| Tidied { stop: Some(stop), ..Tidied::default() });
-            map.regions.extend(unbounded.regions);
-            (map.undecided, map.stop) = (map.undecided + unbounded.undecided, unbounded.stop);
-        }
-        (map, built)
+    fn solve(&self, context: &Context<'_>) -> Map {
+        let mut map = Map { regions: Vec::new(), elsewhere: Status::Unresolved, stop: None, undecided: 0, bases: 0 };
+        let elsewhere = self.optimal(&mut map, context).and_then(|cover| match cover.failing.bounds {
+            Some(bounds) if cover.descends => self.unbounded(&bounds, &mut map, context),
+            _ => Ok(Status::Infeasible),
+        });
+        Map { elsewhere: elsewhere.unwrap_or(Status::Unresolved), stop: elsewhere.err(), ..map }
     }
 
-    /// The program is unbounded where it has both a feasible point and a ray of descent. Each is the
-    /// optimum of a program without a cost, which is covered in the same way.
-    fn unbounded(&self, patches: &[Patch], context: &Context<'_>) -> Result<Tidied, Stop> {
-        let solvable = |program: Program| {
-            let (mut bases, mut cover) =
-                (Bases::new(&program, &self.domain, context)?, Cover::default());
-            cover.extend(&mut bases, patches.to_vec(), |_, _| context.interrupted())?;
-            Ok(self.drafts(&cover, &bases))
+    /// Adds the regions that have an optimum.
+    fn optimal(&self, map: &mut Map, context: &Context<'_>) -> Result<Cover, Stop> {
+        let (mut bases, mut cover) = (Bases::new(&self.program, &self.domain, context)?, Cover::default());
+        let checkpoint = |found, waiting| context.checkpoint(found, waiting);
+        let covered = cover.extend(&mut bases, self.patch(&self.domain.bounds), checkpoint);
+        cover.pieces.retain(|piece| covered.is_ok() || piece.extent.witnessed);
+        let law = |k: usize| Outcome::Optimal(cover.pieces[k].law(&bases, &self.recovery).into());
+        map.bases = bases.count();
+        let tidied = map.add(self.drafts(&cover, &bases), law, &self.domain, context);
+        covered.and(tidied).map(|()| cover)
+    }
+
+    /// Splits the values without an optimum, which lie within `bounds`, and gives the status of those
+    /// left in no region. The program is unbounded where it has both a feasible point and a ray of
+    /// descent, and each of those is the optimum of an LP that is covered in the same way.
+    fn unbounded(&self, bounds: &[Interval], map: &mut Map, context: &Context<'_>) -> Result<Status, Stop> {
+        let covered = |program: Program| {
+            let (mut bases, mut cover) = (Bases::new(&program, &self.domain, context)?, Cover::default());
+            cover.extend(&mut bases, self.patch(bounds), |_, _| context.interrupted())?;
+            Ok((self.drafts(&cover, &bases), cover.failing.bounds.is_none()))
         };
-        let (points, rays) =
-            (solvable(self.program.feasibility())?, solvable(self.program.descent())?);
+        let (points, always_feasible) = covered(self.program.feasibility())?;
+        if always_feasible {
+            return Ok(Status::Unbounded);
+        }
+        let (rays, _) = covered(self.program.descent())?;
         let drafts = regions::intersections(points, rays, &self.domain, context);
-        Ok(regions::tidy(drafts, |_| Outcome::Unbounded, &self.domain, context))
+        map.add(drafts, |_| Outcome::Unbounded, &self.domain, context).map(|()| Status::Infeasible)
+    }
+
+    fn patch(&self, bounds: &[Interval]) -> Patch {
+        Patch { bounds: bounds.to_vec(), conditions: self.domain.conditions.clone() }
     }
 
     fn drafts(&self, cover: &Cover, bases: &Bases<'_>) -> Vec<Draft> {
@@ -230,3 +218,4 @@ impl Standard {
         cover.pieces.par_iter().map(draft).collect()
     }
 }
+

@@ -32,9 +32,10 @@ impl Program {
         self.gradient.iter().flatten().all(|(variable, _)| variable.is_none())
     }
 
-    /// The program without its cost, which has an optimum wherever this one is feasible.
+    /// A program that has an optimum wherever this one is feasible: its cost is never negative.
     pub(super) fn feasibility(&self) -> Self {
-        Self { gradient: vec![Row::new(); self.free.len()], ..self.clone() }
+        let cost = |&free: &bool| if free { Row::new() } else { vec![(None, Poly::from(1))] };
+        Self { gradient: self.free.iter().map(cost).collect(), ..self.clone() }
     }
 
     /// The program that is feasible wherever a ray d has Ad ≤ 0, Qd = 0 and cᵀd ≤ −1.

@@ -5,7 +5,7 @@
 //! decided within the work allowed is kept.
 
 use mp_algebra::{Condition, SemialgebraicSet, Signs};
-use mp_core::{Cell, Context, Outcome, Region, Sign, Stop};
+use mp_core::{Cell, Context, Outcome, Region, Sign, Status, Stop};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -29,23 +29,40 @@ struct Kept {
     has_interior: Option<bool>,
 }
 
-/// The regions of some drafts.
-#[derive(Default)]
-pub(super) struct Tidied {
+/// What a solve has found.
+pub(super) struct Map {
     pub(super) regions: Vec<Region>,
-    /// How many of the thin ones may in truth have an interior.
-    pub(super) undecided: usize,
-    /// Set if drafts were dropped for lack of time.
+    pub(super) elsewhere: Status,
     pub(super) stop: Option<Stop>,
+    /// How many of the thin regions may in truth have an interior.
+    pub(super) undecided: usize,
+    /// The bases built for the optimal regions.
+    pub(super) bases: usize,
 }
 
-/// Makes regions of `drafts`, where the one of index k has `outcome(k)`.
-pub(super) fn tidy(
+impl Map {
+    /// Keeps at most `limit` full regions with a law.
+    pub(super) fn limit(&mut self, limit: Option<usize>) {
+        let mut counted = 0;
+        self.regions.retain(|region| {
+            let counts = region.law().is_some() && !region.is_thin();
+            counted += usize::from(counts);
+            !counts || limit.is_none_or(|limit| counted <= limit)
+        });
+        if limit.is_some_and(|limit| counted > limit) {
+            (self.elsewhere, self.stop) = (Status::Unresolved, self.stop.or(Some(Stop::RegionLimit)));
+        }
+    }
+
+/// Adds the regions of `drafts`, where the one of index k has `outcome(k)`. After a stop, some may
+/// be missing.
+pub(super) fn add(
+    &mut self,
     drafts: Vec<Draft>,
     outcome: impl Fn(usize) -> Outcome + Sync,
     domain: &Domain,
     context: &Context<'_>,
-) -> Tidied {
+) -> Result<(), Stop> {
     let examined =
         distinct(drafts).into_par_iter().filter_map(|kept| examine(kept, domain, context));
     let (mut kept, thin): (Vec<_>, Vec<_>) =
@@ -64,11 +81,10 @@ pub(super) fn tidy(
         let is_thin = domain.has_interior && kept.has_interior != Some(true);
         Region::new(cell(&kept.draft.conditions, domain), outcome(kept.index)).with_thin(is_thin)
     };
-    Tidied {
-        regions: kept.par_iter().map(region).collect(),
-        undecided: kept.iter().filter(|kept| kept.has_interior.is_none()).count(),
-        stop: context.interrupted(),
-    }
+    self.regions.par_extend(kept.par_iter().map(region));
+    self.undecided += kept.iter().filter(|kept| kept.has_interior.is_none()).count();
+    context.interrupted().map_or(Ok(()), Err)
+}
 }
 
 /// The intersections of each of `first` with each of `second`, where both are needed.
