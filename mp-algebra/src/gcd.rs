@@ -117,7 +117,9 @@ fn image(poly: &Poly, variable: usize) -> Vec<u64> {
         let mut term = (numerator % PRIME as i64).rem_euclid(PRIME as i64) as u64;
         for (v, &exponent) in exponents.iter().enumerate().filter(|(v, _)| *v != variable) {
             // Any values do, and scrambled ones are unlikely to be special.
-            let value = (v as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(v as u32 * 7) % PRIME;
+            let value =
+                (v as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(v as u32 * 7)
+                    % PRIME;
             term = (0..exponent).fold(term, |term, _| term * value % PRIME);
         }
         let entry = &mut image[exponents[variable] as usize];
@@ -125,8 +127,6 @@ fn image(poly: &Poly, variable: usize) -> Vec<u64> {
     }
     image
 }
-
-
 
 /// Puts a large integer for `variable`, and reads the gcd from the digits of the images' gcd.
 /// With a base above twice the coefficients, a reading that divides both is the greatest divisor.

@@ -137,7 +137,10 @@ fn round_middle(lower: Option<&Rational>, upper: Option<&Rational>) -> Rational 
             let (sum, unit) = scaled(&(low + high), exponent);
             let steps = ((sum << 1usize) + &unit).div_euclid(unit << 1usize);
             let twos = (1 - exponent).max(0) as usize;
-            Rational::from_parts_signed(steps << (exponent - 1).max(0) as usize, Integer::ONE << twos)
+            Rational::from_parts_signed(
+                steps << (exponent - 1).max(0) as usize,
+                Integer::ONE << twos,
+            )
         }
         (Some(a), None) if *a < Rational::ZERO => Rational::ZERO,
         (Some(a), None) => Rational::from((a.ceil() * 2u8).max(Integer::ONE)),

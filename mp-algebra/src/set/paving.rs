@@ -22,7 +22,6 @@ const DECOMPOSITION_SHARE: u64 = 10;
 /// Halving each axis more often than this only lengthens the numbers of the decomposition.
 const HALVINGS_PER_AXIS: usize = 24;
 
-
 struct Tile {
     bounds: Vec<Interval>,
     /// For each polynomial, once it is asked for.

@@ -71,9 +71,14 @@ impl Cover {
             }
             let Some(endings) = endings else {
                 let unsettled = method.survey.unsettled;
-                let tests: Vec<_> = unsettled.iter().map(|&atom| bases.tableau.test(atom)).collect();
+                let tests: Vec<_> =
+                    unsettled.iter().map(|&atom| bases.tableau.test(atom)).collect();
                 let parts = divide(&patch, &tests, depth).into_iter().filter_map(Patch::tidied);
-                tasks.extend(parts.map(|patch| Task { patch, start: walk.start, depth: depth + 1 }));
+                tasks.extend(parts.map(|patch| Task {
+                    patch,
+                    start: walk.start,
+                    depth: depth + 1,
+                }));
                 bases.tableau.reserve(size_of_val(&patch.bounds[..]))?;
                 continue;
             };
@@ -89,7 +94,11 @@ impl Cover {
     }
 
     /// Tries the dead end at the middle of a patch, if there is one, and then the earlier ones.
-    fn rule_out(&mut self, method: &mut CrissCross<'_, '_, '_>, at_middle: Option<DeadEnd>) -> Result<Option<Endings>, Stop> {
+    fn rule_out(
+        &mut self,
+        method: &mut CrissCross<'_, '_, '_>,
+        at_middle: Option<DeadEnd>,
+    ) -> Result<Option<Endings>, Stop> {
         let Some(at_middle) = at_middle else { return Ok(None) };
         if !self.dead_ends.contains(&at_middle) {
             self.dead_ends.truncate(DEAD_ENDS - 1);
@@ -130,7 +139,11 @@ impl Cover {
 fn budget(bounds: &[Interval], depth: usize, waiting: usize) -> usize {
     let axes = bounds.iter().filter(|side| !side.is_point()).count();
     let doublings = axes.min(10) + depth.saturating_sub(ORDINARY_HALVINGS * axes.min(2));
-    if doublings > MOST_DOUBLINGS { usize::MAX } else { (BUDGET_PER_CORNER << doublings) + waiting / WAITING_PER_BASIS }
+    if doublings > MOST_DOUBLINGS {
+        usize::MAX
+    } else {
+        (BUDGET_PER_CORNER << doublings) + waiting / WAITING_PER_BASIS
+    }
 }
 
 /// Parts that make up `patch`, on which fewer of `unsettled` are in doubt.

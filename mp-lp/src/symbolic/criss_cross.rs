@@ -41,7 +41,7 @@ pub(super) struct Walk {
     pub(super) start: Signed,
     /// The optimal basis, if it is optimal all around the middle.
     pub(super) witnessed: Option<Signed>,
- pub(super) dead_end: Option<DeadEnd>,
+    pub(super) dead_end: Option<DeadEnd>,
 }
 
 pub(super) struct CrissCross<'a, 'b, 'c> {
@@ -65,7 +65,7 @@ impl CrissCross<'_, '_, '_> {
             for pair in negative {
                 let (partners, may_have_none) = self.first_partners(at, pair, &order)?;
                 endings.fails |= may_have_none;
-endings.descends |= may_have_none && self.bases.is_dual(at.basis, pair);
+                endings.descends |= may_have_none && self.bases.is_dual(at.basis, pair);
                 for other in partners {
                     pending.extend(
                         self.bases.pivot(at, pair, other)?.filter(|next| seen.insert(*next)),
@@ -81,7 +81,8 @@ endings.descends |= may_have_none && self.bases.is_dual(at.basis, pair);
 
     /// The endings of the whole patch, if `dead_end` holds throughout it.
     pub(super) fn rule_out(&mut self, (at, pair): DeadEnd) -> Result<Option<Endings>, Stop> {
-        let (determinant, value) = (self.bases.determinant(at.basis), self.bases.value(at.basis, pair)?);
+        let (determinant, value) =
+            (self.bases.determinant(at.basis), self.bases.value(at.basis, pair)?);
         let holds = self.survey.over(&self.bases.tableau, determinant) == at.sign
             && self.over(at, value) == Signs::NEGATIVE;
         if !holds {

@@ -97,7 +97,7 @@ impl ParametricSolver for Symbolic {
             }
         };
         let mut map = standard.solve(context);
-map.limit(context.settings().max_regions());
+        map.limit(context.settings().max_regions());
         let mut solution = Solution::builder(&standard.problem, NAME, Guarantee::Exact)
             .statistic("bases", map.bases as f64);
         if map.undecided > 0 {
@@ -168,17 +168,25 @@ impl Standard {
     }
 
     fn solve(&self, context: &Context<'_>) -> Map {
-        let mut map = Map { regions: Vec::new(), elsewhere: Status::Unresolved, stop: None, undecided: 0, bases: 0 };
-        let elsewhere = self.optimal(&mut map, context).and_then(|cover| match cover.failing.bounds {
-            Some(bounds) if cover.descends => self.unbounded(&bounds, &mut map, context),
-            _ => Ok(Status::Infeasible),
-        });
+        let mut map = Map {
+            regions: Vec::new(),
+            elsewhere: Status::Unresolved,
+            stop: None,
+            undecided: 0,
+            bases: 0,
+        };
+        let elsewhere =
+            self.optimal(&mut map, context).and_then(|cover| match cover.failing.bounds {
+                Some(bounds) if cover.descends => self.unbounded(&bounds, &mut map, context),
+                _ => Ok(Status::Infeasible),
+            });
         Map { elsewhere: elsewhere.unwrap_or(Status::Unresolved), stop: elsewhere.err(), ..map }
     }
 
     /// Adds the regions that have an optimum.
     fn optimal(&self, map: &mut Map, context: &Context<'_>) -> Result<Cover, Stop> {
-        let (mut bases, mut cover) = (Bases::new(&self.program, &self.domain, context)?, Cover::default());
+        let (mut bases, mut cover) =
+            (Bases::new(&self.program, &self.domain, context)?, Cover::default());
         let checkpoint = |found, waiting| context.checkpoint(found, waiting);
         let covered = cover.extend(&mut bases, self.patch(&self.domain.bounds), checkpoint);
         cover.pieces.retain(|piece| covered.is_ok() || piece.extent.witnessed);
@@ -191,9 +199,15 @@ impl Standard {
     /// Splits the values without an optimum, which lie within `bounds`, and gives the status of those
     /// left in no region. The program is unbounded where it has both a feasible point and a ray of
     /// descent, and each of those is the optimum of an LP that is covered in the same way.
-    fn unbounded(&self, bounds: &[Interval], map: &mut Map, context: &Context<'_>) -> Result<Status, Stop> {
+    fn unbounded(
+        &self,
+        bounds: &[Interval],
+        map: &mut Map,
+        context: &Context<'_>,
+    ) -> Result<Status, Stop> {
         let covered = |program: Program| {
-            let (mut bases, mut cover) = (Bases::new(&program, &self.domain, context)?, Cover::default());
+            let (mut bases, mut cover) =
+                (Bases::new(&program, &self.domain, context)?, Cover::default());
             cover.extend(&mut bases, self.patch(bounds), |_, _| context.interrupted())?;
             Ok((self.drafts(&cover, &bases), cover.failing.bounds.is_none()))
         };
@@ -218,4 +232,3 @@ impl Standard {
         cover.pieces.par_iter().map(draft).collect()
     }
 }
-

@@ -50,41 +50,44 @@ impl Map {
             !counts || limit.is_none_or(|limit| counted <= limit)
         });
         if limit.is_some_and(|limit| counted > limit) {
-            (self.elsewhere, self.stop) = (Status::Unresolved, self.stop.or(Some(Stop::RegionLimit)));
+            (self.elsewhere, self.stop) =
+                (Status::Unresolved, self.stop.or(Some(Stop::RegionLimit)));
         }
     }
 
-/// Adds the regions of `drafts`, where the one of index k has `outcome(k)`. After a stop, some may
-/// be missing.
-pub(super) fn add(
-    &mut self,
-    drafts: Vec<Draft>,
-    outcome: impl Fn(usize) -> Outcome + Sync,
-    domain: &Domain,
-    context: &Context<'_>,
-) -> Result<(), Stop> {
-    let examined =
-        distinct(drafts).into_par_iter().filter_map(|kept| examine(kept, domain, context));
-    let (mut kept, thin): (Vec<_>, Vec<_>) =
-        examined.partition(|kept| kept.has_interior == Some(true));
-    let escaping = thin.into_par_iter().filter(|thin| !is_covered(thin, &kept, domain, context));
-    let mut thin: Vec<_> = escaping.map(|thin| reduce(thin, domain, context)).collect();
-    // Sets with fewer conditions tend to hold the others.
-    thin.sort_by_key(|thin| thin.draft.conditions.len());
-    let solid = kept.len();
-    for thin in thin {
-        if kept.len() == solid || !is_covered(&thin, &kept, domain, context) {
-            kept.push(thin);
+    /// Adds the regions of `drafts`, where the one of index k has `outcome(k)`. After a stop, some may
+    /// be missing.
+    pub(super) fn add(
+        &mut self,
+        drafts: Vec<Draft>,
+        outcome: impl Fn(usize) -> Outcome + Sync,
+        domain: &Domain,
+        context: &Context<'_>,
+    ) -> Result<(), Stop> {
+        let examined =
+            distinct(drafts).into_par_iter().filter_map(|kept| examine(kept, domain, context));
+        let (mut kept, thin): (Vec<_>, Vec<_>) =
+            examined.partition(|kept| kept.has_interior == Some(true));
+        let escaping =
+            thin.into_par_iter().filter(|thin| !is_covered(thin, &kept, domain, context));
+        let mut thin: Vec<_> = escaping.map(|thin| reduce(thin, domain, context)).collect();
+        // Sets with fewer conditions tend to hold the others.
+        thin.sort_by_key(|thin| thin.draft.conditions.len());
+        let solid = kept.len();
+        for thin in thin {
+            if kept.len() == solid || !is_covered(&thin, &kept, domain, context) {
+                kept.push(thin);
+            }
         }
+        let region = |kept: &Kept| {
+            let is_thin = domain.has_interior && kept.has_interior != Some(true);
+            Region::new(cell(&kept.draft.conditions, domain), outcome(kept.index))
+                .with_thin(is_thin)
+        };
+        self.regions.par_extend(kept.par_iter().map(region));
+        self.undecided += kept.iter().filter(|kept| kept.has_interior.is_none()).count();
+        context.interrupted().map_or(Ok(()), Err)
     }
-    let region = |kept: &Kept| {
-        let is_thin = domain.has_interior && kept.has_interior != Some(true);
-        Region::new(cell(&kept.draft.conditions, domain), outcome(kept.index)).with_thin(is_thin)
-    };
-    self.regions.par_extend(kept.par_iter().map(region));
-    self.undecided += kept.iter().filter(|kept| kept.has_interior.is_none()).count();
-    context.interrupted().map_or(Ok(()), Err)
-}
 }
 
 /// The intersections of each of `first` with each of `second`, where both are needed.

@@ -1,9 +1,66 @@
-//! Awkward problems.
+//! LPs and convex QPs with parameters in the matrix: small integers, ties, repeated and dependent
+//! rows, singular Hessians, and rows scaled over six decades.
+
+use mp_core::{Expr, Problem, Settings};
+use rand::Rng;
+use rand::seq::IndexedRandom;
 
 use super::Case;
 use crate::Result;
 use crate::families::Random;
 
-pub(super) fn case(_: &mut Random) -> Result<Case> {
-    Err("no family".into())
+const ALL: f64 = f64::INFINITY;
+const VARIABLE_RANGES: [(f64, f64); 6] =
+    [(0.0, ALL), (0.0, ALL), (0.0, 3.0), (-2.0, 2.0), (-ALL, 1.0), (-ALL, ALL)];
+const PARAMETER_RANGES: [(f64, f64); 5] =
+    [(-2.0, 2.0), (-2.0, 2.0), (0.0, 1.0), (-0.3, 1.7), (0.0, ALL)];
+
+pub(super) fn case(random: &mut Random) -> Result<Case> {
+    let mut model = Problem::builder();
+    let parameters = random.random_range(1..=3);
+    let size = 6 - parameters;
+    let mut range = |ranges: &[(f64, f64)]| ranges.choose(random).map_or(0.0..=1.0, |r| r.0..=r.1);
+    let t: Vec<_> = (1..=parameters)
+        .map(|k| model.parameter(format!("t{k}"), range(&PARAMETER_RANGES)))
+        .collect();
+    let x: Vec<_> =
+        (1..=size).map(|k| model.variable(format!("x{k}"), range(&VARIABLE_RANGES))).collect();
+    if random.random_bool(0.2) {
+        model.parameter_set(t.iter().cloned().sum::<Expr>().at_most(1));
+    }
+    let largest = if random.random_bool(0.5) { 2 } else { 9 };
+    let entry = |random: &mut Random, moves: f64| {
+        let slope = if random.random_bool(moves) { random.random_range(-2..=2) } else { 0 };
+        random.random_range(-largest / 2..=largest) + slope * &t[random.random_range(0..parameters)]
+    };
+    let form =
+        |random: &mut Random, moves: f64| x.iter().map(|x| entry(random, moves) * x).sum::<Expr>();
+
+    let mut cost = -form(random, 0.3);
+    if random.random_bool(0.4) {
+        for _ in 0..random.random_range(1..=size) {
+            cost = cost + form(random, 0.1).pow(2);
+        }
+    }
+    if random.random_bool(0.1) {
+        cost = cost + (&x[0] - &t[0]).abs();
+    }
+    model.minimize(cost);
+
+    let mut rows = vec![form(random, 0.2) + &t[0] * &x[1] - entry(random, 0.5)];
+    for _ in 0..random.random_range(0..=size) {
+        let earlier = |random: &mut Random| &rows[random.random_range(0..rows.len())];
+        let row = match random.random_range(0..10) {
+            0 => earlier(random).clone(),
+            1 => earlier(random) + earlier(random),
+            _ => form(random, 0.25) - entry(random, 0.5),
+        };
+        rows.push(row);
+    }
+    let decades = if random.random_bool(0.3) { 3 } else { 0 };
+    for row in rows {
+        let row = 10f64.powi(random.random_range(-decades..=decades)) * row;
+        model.subject_to(if random.random_bool(0.12) { row.equal_to(0) } else { row.at_most(0) });
+    }
+    Ok(Case { problem: model.build()?, settings: Settings::default() })
 }
