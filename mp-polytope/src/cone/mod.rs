@@ -116,12 +116,7 @@ impl<N: Number> Cone<N> {
         let mut near = Vec::new();
         for outside in with_side(Ordering::Less) {
             // Both a neighbour and a ray that disproves one share an edge's worth of rows with it.
-            near.clear();
-            near.extend((0..values.len()).filter(|&other| {
-                other != outside
-                    && self.shared(outside, other).map(u64::count_ones).sum::<u32>() as usize
-                        >= edge_rows
-            }));
+            self.find_near(outside, values.len(), edge_rows, &mut near);
             for &inside in near.iter().filter(|&&i| values[i].side().is_gt()) {
                 let on_same_face = |&third: &usize| {
                     let mut sets = self.shared(outside, inside).zip(self.rows_of(third));
@@ -152,6 +147,27 @@ impl<N: Number> Cone<N> {
                 Ordering::Greater => {}
             }
         }
+    }
+
+    /// Lists those of the first `count` rays that share at least `least` rows with `ray`.
+    fn find_near(&self, ray: usize, count: usize, least: usize, near: &mut Vec<usize>) {
+        let own = self.rows_of(ray);
+        let spare = (own.iter().map(|word| word.count_ones() as usize).sum::<usize>())
+            .saturating_sub(least);
+        near.clear();
+        if let (&[own], 1) = (own, spare) {
+            // Nearly all the time goes here, and a simple vertex needs no counting of bits.
+            for (other, rows) in self.incidence[..count].iter().enumerate() {
+                let missing = own & !rows;
+                if missing & missing.wrapping_sub(1) == 0 {
+                    near.push(other);
+                }
+            }
+        } else {
+            let shared = |other| self.shared(ray, other).map(u64::count_ones).sum::<u32>() as usize;
+            near.extend((0..count).filter(|&other| shared(other) >= least));
+        }
+        near.retain(|&other| other != ray);
     }
 
     fn rows_of(&self, ray: usize) -> &[u64] {

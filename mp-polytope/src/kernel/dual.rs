@@ -60,8 +60,7 @@ impl Workspace {
     }
 
     pub(super) fn independent_part(&mut self, row: usize) -> Option<f64> {
-        self.factors
-            .independent_part(&self.rows[row * self.n..(row + 1) * self.n])
+        self.factors.independent_part(&self.rows[row * self.n..(row + 1) * self.n])
     }
 
     /// Makes the row last projected a working row.
@@ -107,10 +106,7 @@ impl Workspace {
 
     fn take_guess(&mut self, guess: &[usize], exact_minimum: bool) {
         for index in guess {
-            if let Ok(row) = self
-                .sources
-                .binary_search_by_key(index, |source| source.index)
-            {
+            if let Ok(row) = self.sources.binary_search_by_key(index, |source| source.index) {
                 self.force(row);
             }
         }
@@ -213,15 +209,7 @@ impl Workspace {
 
     /// Puts `x` back on the working rows, from which long steps let it drift.
     pub(super) fn polish(&mut self) {
-        let Self {
-            factors,
-            x,
-            working,
-            rows,
-            rhs,
-            n,
-            ..
-        } = self;
+        let Self { factors, x, working, rows, rhs, n, .. } = self;
         factors.correct(x, |k, x| rhs[working[k]] - dot(&rows[working[k] * *n..], x));
     }
 }

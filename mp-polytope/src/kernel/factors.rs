@@ -27,10 +27,7 @@ impl Factors {
     pub(super) fn start(&mut self, n: usize) {
         (self.n, self.rank) = (n, 0);
         reset(&mut self.basis, n * n, 0.0);
-        self.basis
-            .iter_mut()
-            .step_by(n + 1)
-            .for_each(|one| *one = 1.0);
+        self.basis.iter_mut().step_by(n + 1).for_each(|one| *one = 1.0);
         self.triangle.resize(n * n, 0.0);
         self.coordinates.resize(n, 0.0);
         self.remainder.resize(n, 0.0);
@@ -114,8 +111,7 @@ impl Factors {
     /// Removes the active row at `position`, and restores the triangle by Givens rotations.
     pub(super) fn remove(&mut self, position: usize) {
         let n = self.n;
-        self.triangle
-            .copy_within((position + 1) * n..self.rank * n, position * n);
+        self.triangle.copy_within((position + 1) * n..self.rank * n, position * n);
         self.rank -= 1;
         for k in position..self.rank {
             let (a, b) = (self.triangle[k * n + k], self.triangle[k * n + k + 1]);

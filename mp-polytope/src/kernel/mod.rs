@@ -54,9 +54,7 @@ fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
 
 #[inline]
 fn largest(values: &[f64]) -> f64 {
-    values
-        .iter()
-        .fold(0.0, |most, v| if v.abs() > most { v.abs() } else { most })
+    values.iter().fold(0.0, |most, v| if v.abs() > most { v.abs() } else { most })
 }
 
 #[inline]

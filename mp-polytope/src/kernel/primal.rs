@@ -19,8 +19,7 @@ impl Workspace {
         self.rates.resize(m, 0.0);
         self.slacks.clear();
         for row in 0..m {
-            self.slacks
-                .push(self.rhs[row] - dot(self.row(row), &self.x));
+            self.slacks.push(self.rhs[row] - dot(self.row(row), &self.x));
         }
         let (mut stalled, mut at_minimum) = (0, false);
         for _ in 0..self.iteration_limit() {
@@ -43,11 +42,7 @@ impl Workspace {
             }
             add_scaled(&mut self.x, step, &self.direction);
             add_scaled(&mut self.slacks, -step, &self.rates);
-            stalled = if step > self.tolerance {
-                0
-            } else {
-                stalled + 1
-            };
+            stalled = if step > self.tolerance { 0 } else { stalled + 1 };
             match blocking {
                 Some((row, _)) => {
                     // The direction raises this row and no working row, so it is independent.
@@ -66,11 +61,7 @@ impl Workspace {
         if self.hessian.is_empty() {
             return STATIONARY;
         }
-        for (entry, row) in self
-            .gradient
-            .iter_mut()
-            .zip(self.hessian.chunks_exact(self.n))
-        {
+        for (entry, row) in self.gradient.iter_mut().zip(self.hessian.chunks_exact(self.n)) {
             *entry += dot(row, &self.x);
         }
         STATIONARY * largest(&self.gradient)
@@ -99,9 +90,7 @@ impl Workspace {
             add_scaled(&mut self.direction, -1.0, &self.factors.remainder);
         } else {
             let free = self.factors.free_directions();
-            bounded = self
-                .curvature
-                .step(free, &self.hessian, &self.gradient, noise);
+            bounded = self.curvature.step(free, &self.hessian, &self.gradient, noise);
             for (column, &amount) in free.chunks_exact(self.n).zip(&self.curvature.step) {
                 add_scaled(&mut self.direction, amount, column);
             }
@@ -157,11 +146,7 @@ impl Workspace {
         let holds = |row| {
             dot(self.row(row), &self.x) - self.rhs[row] <= 100.0 * self.allowance(row) + drift
         };
-        if (0..self.rhs.len()).all(holds) {
-            Status::Optimal
-        } else {
-            Status::Failed
-        }
+        if (0..self.rhs.len()).all(holds) { Status::Optimal } else { Status::Failed }
     }
 }
 
@@ -185,19 +170,11 @@ impl Curvature {
         reset(&mut self.slope, n, 0.0);
         let rank = self.eliminate(n);
         let flat = &self.order[rank..];
-        flat.iter().all(|i| {
-            flat.iter()
-                .all(|j| self.matrix[i * n + j].abs() <= INDEFINITE)
-        })
+        flat.iter().all(|i| flat.iter().all(|j| self.matrix[i * n + j].abs() <= INDEFINITE))
     }
 
     fn eliminate(&mut self, size: usize) -> usize {
-        let Self {
-            matrix,
-            order,
-            slope,
-            ..
-        } = self;
+        let Self { matrix, order, slope, .. } = self;
         order.clear();
         order.extend(0..size);
         for rank in 0..size {
@@ -231,18 +208,11 @@ impl Curvature {
         for column in free.chunks_exact(n) {
             self.slope.push(dot(column, gradient));
             self.step.clear();
-            self.step
-                .extend(hessian.chunks_exact(n).map(|row| dot(row, column)));
-            self.matrix
-                .extend(free.chunks_exact(n).map(|other| dot(other, &self.step)));
+            self.step.extend(hessian.chunks_exact(n).map(|row| dot(row, column)));
+            self.matrix.extend(free.chunks_exact(n).map(|other| dot(other, &self.step)));
         }
         let rank = self.eliminate(size);
-        let Self {
-            matrix,
-            order,
-            slope,
-            step,
-        } = self;
+        let Self { matrix, order, slope, step } = self;
         let newton = order[rank..].iter().all(|&i| slope[i].abs() <= noise);
         reset(step, size, 0.0);
         if !newton {
@@ -250,10 +220,7 @@ impl Curvature {
         }
         for k in (0..rank).rev() {
             let p = order[k];
-            let later: f64 = order[k + 1..]
-                .iter()
-                .map(|&j| matrix[p * size + j] * step[j])
-                .sum();
+            let later: f64 = order[k + 1..].iter().map(|&j| matrix[p * size + j] * step[j]).sum();
             step[p] = -(later + if newton { slope[p] } else { 0.0 }) / matrix[p * (size + 1)];
         }
         newton

@@ -68,44 +68,28 @@ impl<'a> Program<'a> {
 
     /// Subject to Ax ≤ b. An inequality whose right-hand side is +∞ is left out.
     pub fn rows(self, matrix: &'a [f64], rhs: &'a [f64]) -> Self {
-        Self {
-            matrix,
-            rhs,
-            ..self
-        }
+        Self { matrix, rhs, ..self }
     }
 
     /// Makes the first `count` rows equalities. They may be dependent.
     pub fn equalities(self, count: usize) -> Self {
-        Self {
-            equalities: count,
-            ..self
-        }
+        Self { equalities: count, ..self }
     }
 
     /// Subject to lower ≤ x ≤ upper, where entries may be infinite.
     pub fn bounds(self, lower: &'a [f64], upper: &'a [f64]) -> Self {
-        Self {
-            bounds: Some((lower, upper)),
-            ..self
-        }
+        Self { bounds: Some((lower, upper)), ..self }
     }
 
     /// A point, feasible or not, from which a linear or semidefinite program starts.
     pub fn start(self, point: &'a [f64]) -> Self {
-        Self {
-            start: Some(point),
-            ..self
-        }
+        Self { start: Some(point), ..self }
     }
 
     /// A guess at the active constraints, as [`Workspace::active`](super::Workspace::active)
     /// gave them for a similar program. A wrong guess costs only time.
     pub fn warm(self, active: &'a [usize]) -> Self {
-        Self {
-            guess: active,
-            ..self
-        }
+        Self { guess: active, ..self }
     }
 
     /// How far a row aᵀx ≤ b with ‖a‖ = 1 may be violated, as a multiple of 1 + |b|. The default
@@ -123,9 +107,7 @@ impl<'a> Program<'a> {
             && self.equalities <= self.rhs.len()
             && self.tolerance >= 0.0
             && self.start.is_none_or(|point| finite(point, n))
-            && self
-                .bounds
-                .is_none_or(|(lower, upper)| lower.len() == n && upper.len() == n)
+            && self.bounds.is_none_or(|(lower, upper)| lower.len() == n && upper.len() == n)
             && match self.objective {
                 Objective::Quadratic(hessian) => finite(hessian, n * n),
                 _ => true,

@@ -7,18 +7,13 @@ struct Draw(u64);
 
 impl Draw {
     fn below(&mut self, limit: usize) -> usize {
-        self.0 = self
-            .0
-            .wrapping_mul(6364136223846793005)
-            .wrapping_add(1442695040888963407);
+        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (self.0 >> 33) as usize % limit
     }
 
     /// Multiples of 1/`grain` in [−2, 2]. A coarse grain makes ties and dependent rows common.
     fn numbers(&mut self, count: usize, grain: usize) -> Vec<f64> {
-        (0..count)
-            .map(|_| self.below(4 * grain + 1) as f64 / grain as f64 - 2.0)
-            .collect()
+        (0..count).map(|_| self.below(4 * grain + 1) as f64 / grain as f64 - 2.0).collect()
     }
 }
 
@@ -42,21 +37,11 @@ impl Case {
         let equalities = draw.below(3).min(m);
         let shift = [0.0, 0.0, 0.0, 0.5][draw.below(4)];
         let rhs = (0..m).map(|i| {
-            let slack = if i < equalities {
-                0.0
-            } else {
-                draw.below(3) as f64 - shift
-            };
+            let slack = if i < equalities { 0.0 } else { draw.below(3) as f64 - shift };
             dot(&matrix[i * n..], &point) + slack
         });
         let rhs = rhs.collect();
-        Self {
-            hessian,
-            cost: draw.numbers(n, grain),
-            matrix,
-            rhs,
-            equalities,
-        }
+        Self { hessian, cost: draw.numbers(n, grain), matrix, rhs, equalities }
     }
 
     fn program(&self) -> Program<'_> {
@@ -78,9 +63,8 @@ impl Case {
         let curved = |j: usize, v: &[f64]| dot(&self.hessian[j * n..], v);
         match status {
             Status::Optimal => {
-                let gap: f64 = rows()
-                    .map(|(i, a)| multipliers[i] * (self.rhs[i] - dot(a, x)))
-                    .sum();
+                let gap: f64 =
+                    rows().map(|(i, a)| multipliers[i] * (self.rhs[i] - dot(a, x))).sum();
                 let residual = |j: usize| curved(j, x) + self.cost[j] + combined(j);
                 feasible
                     && signs
@@ -111,31 +95,18 @@ fn random_programs_carry_their_certificates_cold_and_warm() {
     for index in 0..60_000 {
         let mut case = Case::random(&mut draw);
         let status = workspace.solve(&case.program());
-        assert!(
-            case.certifies(status, &workspace),
-            "case {index}: {status:?}"
-        );
+        assert!(case.certifies(status, &workspace), "case {index}: {status:?}");
         counts[status as usize] += 1;
 
         let guess: Vec<_> = (0..draw.below(6)).map(|_| draw.below(30)).collect();
-        assert_eq!(
-            workspace.solve(&case.program().warm(&guess)),
-            status,
-            "case {index}"
-        );
-        assert!(
-            case.certifies(status, &workspace),
-            "case {index}, warm: {status:?}"
-        );
+        assert_eq!(workspace.solve(&case.program().warm(&guess)), status, "case {index}");
+        assert!(case.certifies(status, &workspace), "case {index}, warm: {status:?}");
 
         if status != Status::Infeasible {
             case.hessian.fill(0.0);
             case.cost = draw.numbers(case.cost.len(), 1);
             let status = workspace.minimise(&case.cost);
-            assert!(
-                case.certifies(status, &workspace),
-                "case {index}, new cost: {status:?}"
-            );
+            assert!(case.certifies(status, &workspace), "case {index}, new cost: {status:?}");
         }
     }
     assert!(counts[..3].iter().all(|&count| count > 1000), "{counts:?}");
@@ -153,9 +124,7 @@ fn nearest_point_of_a_box_has_signed_bound_multipliers() {
 
 #[test]
 fn beales_cycling_example_ends() {
-    let matrix = [
-        0.25, -8.0, -1.0, 9.0, 0.5, -12.0, -0.5, 3.0, 0.0, 0.0, 1.0, 0.0,
-    ];
+    let matrix = [0.25, -8.0, -1.0, 9.0, 0.5, -12.0, -0.5, 3.0, 0.0, 0.0, 1.0, 0.0];
     let program = Program::linear(&[-0.75, 20.0, -0.5, 6.0])
         .rows(&matrix, &[0.0, 0.0, 1.0])
         .bounds(&[0.0; 4], &[f64::INFINITY; 4]);
@@ -167,14 +136,8 @@ fn beales_cycling_example_ends() {
 #[test]
 fn programs_without_variables_are_decided_by_their_constants() {
     let mut workspace = Workspace::new();
-    assert_eq!(
-        workspace.solve(&Program::linear(&[]).rows(&[], &[0.0, 1.0])),
-        Status::Optimal
-    );
-    assert_eq!(
-        workspace.solve(&Program::nearest(&[]).rows(&[], &[-1.0])),
-        Status::Infeasible
-    );
+    assert_eq!(workspace.solve(&Program::linear(&[]).rows(&[], &[0.0, 1.0])), Status::Optimal);
+    assert_eq!(workspace.solve(&Program::nearest(&[]).rows(&[], &[-1.0])), Status::Infeasible);
 }
 
 #[test]

@@ -63,17 +63,11 @@ impl Workspace {
 
     /// Solves `program`. The result depends on nothing that was solved before.
     pub fn solve(&mut self, program: &Program) -> Status {
-        let status = self
-            .load(program)
-            .map_or_else(|status| status, |()| self.run(program));
+        let status = self.load(program).map_or_else(|status| status, |()| self.run(program));
         let status = self.report(status);
         self.value = match (status, program.objective) {
             (Status::Optimal, Objective::Distance) => {
-                let squares = self
-                    .x
-                    .iter()
-                    .zip(program.vector)
-                    .map(|(x, p)| (x - p) * (x - p));
+                let squares = self.x.iter().zip(program.vector).map(|(x, p)| (x - p) * (x - p));
                 0.5 * squares.sum::<f64>()
             }
             _ => self.value,
@@ -156,8 +150,7 @@ impl Workspace {
             return Status::Failed;
         }
         self.factors.start(n);
-        self.x
-            .copy_from_slice(program.start.unwrap_or(&self.direction));
+        self.x.copy_from_slice(program.start.unwrap_or(&self.direction));
         self.resumable = true;
         match self.ascend(program.guess, false) {
             Status::Optimal => self.descend(),
@@ -168,9 +161,7 @@ impl Workspace {
     fn start_at_free_minimum(&mut self) -> bool {
         let suits = !self.hessian.is_empty()
             && largest(&self.cost) <= COST_TO_CURVATURE
-            && self
-                .factors
-                .start_with(self.n, &self.hessian, WELL_CONDITIONED);
+            && self.factors.start_with(self.n, &self.hessian, WELL_CONDITIONED);
         if suits {
             self.factors.project(&self.cost);
             add_scaled(&mut self.x, -1.0, &self.factors.remainder);
@@ -180,11 +171,7 @@ impl Workspace {
 
     fn load_objective(&mut self, hessian: &[f64], cost: &[f64]) {
         let curvature = largest(hessian);
-        let size = if curvature > 0.0 {
-            curvature
-        } else {
-            largest(cost)
-        };
+        let size = if curvature > 0.0 { curvature } else { largest(cost) };
         let scale = if size > 0.0 { size } else { 1.0 };
         self.objective_scale = scale;
         self.hessian.clear();
@@ -218,8 +205,7 @@ impl Workspace {
             for (first, sign, limits) in [(m, -1.0, lower), (m + n, 1.0, upper)] {
                 for (j, limit) in limits.iter().enumerate() {
                     if self.admit(first + j, 1.0, sign * limit, false)? {
-                        self.rows
-                            .extend((0..n).map(|k| if k == j { sign } else { 0.0 }));
+                        self.rows.extend((0..n).map(|k| if k == j { sign } else { 0.0 }));
                     }
                 }
             }
@@ -283,13 +269,7 @@ impl Workspace {
         };
         for (&row, &dual) in self.working.iter().zip(&self.duals) {
             let Source { index, scale } = self.sources[row];
-            let dual = unit
-                * scale
-                * if row < self.equalities {
-                    dual
-                } else {
-                    dual.max(0.0)
-                };
+            let dual = unit * scale * if row < self.equalities { dual } else { dual.max(0.0) };
             self.active.push(index);
             match index.checked_sub(m) {
                 None => self.multipliers[index] = dual,
