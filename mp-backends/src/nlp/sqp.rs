@@ -259,7 +259,7 @@ impl Sqp {
     /// curvature alone can make a good step raise the merit.
     fn correct(&mut self, program: &mut dyn NonlinearProgram, target: f64) -> bool {
         let (point, trial, step) = (&self.point, &self.trial, &self.step);
-        if trial.objective > target {
+        if trial.violations(program.equalities()).all(|violation| violation == 0.0) {
             return false;
         }
         let bent = |i: usize| trial.constraints[i] - dot(point.row(i), step);

@@ -18,7 +18,9 @@ const PROXIMAL: f64 = 1e-10;
 /// The values of ρ that are tried, as multiples of the Hessian's size.
 const STIFFENING: [f64; 3] = [2.0, 50.0, 2e3];
 /// The first multiple of the identity that is tried, as a share of the Hessian's size.
-const FIRST_SHIFT: f64 = 1e-7;
+const FIRST_SHIFT: f64 = 1e-6;
+/// A constraint is near if this share of the variables' sizes reaches it.
+const NEAR: f64 = 1e-3;
 /// A variable is rescaled if its curvature exceeds the slope by this factor, as next to a pole.
 const STIFF: f64 = 1e4;
 
@@ -98,10 +100,11 @@ impl Subproblem {
         for &constraint in &self.order {
             self.rows.extend(point.row(constraint).iter().zip(units).map(|(a, unit)| a * unit));
         }
-        self.convexify(n);
+        self.convexify(point);
     }
 
-    fn convexify(&mut self, n: usize) {
+    fn convexify(&mut self, point: &Iterate) {
+        let n = point.x.len();
         let size = largest(&self.hessian);
         let mut shift = PROXIMAL
             * [size, largest(&self.cost), 1.0].into_iter().find(|&s| s > 1e-280).unwrap_or(1.0);
@@ -112,8 +115,14 @@ impl Subproblem {
             let stiffenings = if largest(&self.normals) > 0.0 { &STIFFENING[..] } else { &[] };
             self.was_shifted = !stiffenings.iter().any(|rho| self.stiffen(n, rho * size, shift));
             if self.was_shifted {
+                // The largest ρ needs the least shift, but far from the constraints it inflates λ.
+                let is_near = |&row: &usize| {
+                    let constraint = self.order[row];
+                    point.constraints[constraint].abs() <= NEAR * point.row_sizes[constraint]
+                };
+                let rho = STIFFENING[if self.stiffened.iter().all(is_near) { 2 } else { 1 }];
                 shift = FIRST_SHIFT * size;
-                while shift.is_finite() && !self.stiffen(n, STIFFENING[1] * size, shift) {
+                while shift.is_finite() && !self.stiffen(n, rho * size, shift) {
                     shift *= 8.0;
                 }
                 shift *= 1.5;
