@@ -23,7 +23,7 @@ use mp_core::{
 };
 use rayon::prelude::*;
 
-use self::geometry::push_half_space;
+use self::geometry::{Dictionary, blunt_tips, push_half_space};
 use self::path::Cut;
 use self::presolve::{Presolved, Recovery, presolve};
 use self::reduced::Reduced;
@@ -139,7 +139,8 @@ impl Exploration {
         let all: Vec<usize> = (0..self.slice.planes.width() - 1).collect();
         let planes = recovery.half_spaces(&self.slice.planes, &all);
         let found = std::mem::take(&mut self.map.regions);
-        let region = |found: Found| {
+        let region = |mut found: Found| {
+            blunt_tips(&mut found.shape.facets, &found.shape.inside, &mut Dictionary::default());
             let mut rows = recovery.half_spaces(&found.shape.facets, &self.slice.axes);
             rows.extend_from_slice(&planes);
             Some(Region::optimal(Cell::new(rows), found.law?).with_thin(self.thin))

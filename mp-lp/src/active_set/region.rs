@@ -4,10 +4,12 @@ use super::geometry::{Dictionary, Geometry, Setback, push_half_space};
 use super::kkt::{Basis, Pivot};
 use super::path::Cut;
 use super::reduced::{Reduced, RowSet};
-use super::table::{Table, add_scaled, larger, largest, position_of_largest, scale};
+use super::table::{
+    Table, add_scaled, larger, largest, position_of_largest, reach, scale, value_at,
+};
 
 /// A region with a smaller relative radius is built only when covering a facet calls for it.
-const THIN: f64 = 1e-8;
+const THIN: f64 = 1e-10;
 /// The relative difference up to which two partners run out together.
 const TIED: f64 = 1e-10;
 
@@ -107,15 +109,23 @@ impl Scratch {
     /// Fills `facets`, and returns a point inside.
     pub(super) fn find_facets(&mut self, start: &[f64], is_inside: bool) -> Option<Vec<f64>> {
         let mut inside = start.to_vec();
-        match self.dictionary.facets(&self.rows, THIN, &mut inside, &mut self.facets) {
-            Ok(()) => return Some(inside),
+        let walk = self.dictionary.facets(&self.rows, &mut inside, &mut self.facets);
+        let least = THIN * reach(&inside);
+        match walk {
+            Ok(()) if self.rows.rows().all(|row| value_at(row, &inside) > least) => {
+                return Some(inside);
+            }
             Err(Setback::Empty) if !is_inside => return None,
-            Err(_) => {}
+            _ => {}
         }
         let ball =
             self.geometry.ball(&self.rows, None).filter(|ball| ball.relative_radius() > THIN);
+        // Only in a polyhedron with an interior are the rows that the walk keeps its facets.
+        let is_decided = walk.is_ok() && ball.is_some();
         let inside = ball.map(|ball| ball.centre).or_else(|| is_inside.then(|| start.to_vec()))?;
-        self.geometry.facets(&self.rows, &inside, &mut self.facets);
+        if !is_decided {
+            self.geometry.facets(&self.rows, &inside, &mut self.facets);
+        }
         Some(inside)
     }
 
@@ -178,7 +188,7 @@ impl Scratch {
         self.envelope.push((0..=p).map(|k| f64::from(k == axis || k == p)));
         self.point.clone_from(&shape.inside);
         self.point[axis] = 0.0;
-        self.dictionary.facets(&self.envelope, 0.0, &mut self.point, &mut self.lowest).ok()?;
+        self.dictionary.facets(&self.envelope, &mut self.point, &mut self.lowest).ok()?;
         let mut positions = 0..;
         self.partners.retain(|_| positions.next().is_some_and(|k| self.lowest.contains(&k)));
         (!self.partners.is_empty()).then_some(())

@@ -12,12 +12,13 @@ use crate::active_set::table::{
 };
 
 /// A slack within this of zero vanishes.
-const TOUCHING: f64 = 1e-10;
+const TOUCHING: f64 = 1e-11;
 /// A coefficient below this is rounding noise.
 const NOISE: f64 = 1e-12;
-/// The largest coefficient, and the longest step, after which the dictionary is still trusted.
-const GROWTH: f64 = 1e7;
-const LONGEST_STEP: f64 = 1e4;
+/// After a coefficient or a step larger than this, every vertex is checked against the data.
+const GROWTH: f64 = 1e4;
+/// How far a slack in the dictionary may drift from the one that the data give.
+const DRIFT: f64 = 1e-10;
 /// Stands in for an infinite extent, and can be multiplied by zero.
 const ENDLESS: f64 = 1e100;
 /// The label of a column that is a coordinate, not a slack.
@@ -42,47 +43,44 @@ pub(in crate::active_set) struct Dictionary {
     column_labels: Vec<usize>,
     is_facet: Vec<bool>,
     pivots_left: usize,
+    is_shaky: bool,
     /// The dictionary at the first vertex, and its row labels.
     first: Vec<f64>,
     first_labels: Vec<usize>,
     extents: Vec<f64>,
     mean: Vec<f64>,
+    vertex: Vec<f64>,
     work: Vec<f64>,
     is_dropped: Vec<bool>,
 }
 
 impl Dictionary {
     /// Finds the `facets` among half-spaces with unit normals. `point` is a start nearby, and
-    /// becomes a point with a relative slack above `thickness` in every row.
+    /// becomes a point that is well inside, unless the polyhedron is thin or very degenerate.
     pub(in crate::active_set) fn facets(
         &mut self,
         rows: &Table,
-        thickness: f64,
+
         point: &mut [f64],
         facets: &mut Vec<usize>,
     ) -> Result<(), Setback> {
         self.load(rows, point);
         self.reach_a_vertex()?;
         self.become_feasible()?;
-        self.measure_extents()?;
+        self.measure_extents(rows)?;
         self.locate(&self.mean, point);
         self.drop_rows_that_miss_the_box();
-        self.decide_all_rows()?;
+        self.decide_all_rows(rows)?;
         facets.clear();
         facets.extend((0..rows.height()).filter(|&row| self.is_facet[row]));
-        let least = thickness * reach(point);
-        if facets.iter().all(|&row| value_at(&rows[row], point) > least) && self.is_true_to(rows) {
-            Ok(())
-        } else {
-            Err(Setback::Unsure)
-        }
+        Ok(())
     }
 
     fn load(&mut self, rows: &Table, start: &[f64]) {
         let d = start.len();
         let height = d + rows.height();
         (self.dimension, self.height, self.stride) = (d, height, height);
-        self.pivots_left = 20 * height;
+        (self.pivots_left, self.is_shaky) = (20 * height, false);
         self.columns.resize((d + 1) * height, 0.0);
         self.work.resize(height, 0.0);
         self.follow_columns();
@@ -128,7 +126,7 @@ impl Dictionary {
 
     /// Makes the slack of `row` vanish in place of that of `column`.
     fn pivot(&mut self, row: usize, column: usize) -> Result<(), Setback> {
-        let (d, height) = (self.dimension, self.height);
+        let height = self.height;
         let inverse = self.at(row, column).recip();
         let entering = &mut self.work[..height];
         let own = &mut self.columns[column * self.stride..][..height];
@@ -140,13 +138,13 @@ impl Dictionary {
             if j != column {
                 let entry = std::mem::take(&mut other[row]);
                 add_scaled(&mut other[..height], -entry, entering);
-                let weight = if j == d { GROWTH / LONGEST_STEP } else { 1.0 };
-                growth = larger(weight * other[row].abs(), growth);
+                growth = larger(other[row].abs(), growth);
             }
         }
         std::mem::swap(&mut self.row_labels[row], &mut self.column_labels[column]);
         self.pivots_left = self.pivots_left.checked_sub(1).ok_or(Setback::Unsure)?;
-        if growth <= GROWTH { Ok(()) } else { Err(Setback::Unsure) }
+        self.is_shaky |= growth > GROWTH;
+        Ok(())
     }
 
     /// The satisfied row that first runs out as `column` moves with `sign`, and the step to it.
@@ -208,7 +206,7 @@ impl Dictionary {
         for column in 0..d {
             let violated = self.most_violated().filter(|&row| self.at(row, column).abs() > 0.2);
             let row = violated.or_else(|| {
-                let ahead = self.blocking_row(column, 1.0).filter(|&(_, step)| step < LONGEST_STEP);
+                let ahead = self.blocking_row(column, 1.0).filter(|&(_, step)| step < GROWTH);
                 ahead.or_else(|| self.blocking_row(column, -1.0)).map(|(row, _)| row)
             });
             let entries = &self.column(column)[d..];
@@ -240,11 +238,12 @@ impl Dictionary {
     }
 
     /// Maximises each slack of the first vertex. The mean of the vertices met lies inside.
-    fn measure_extents(&mut self) -> Result<(), Setback> {
+    fn measure_extents(&mut self, rows: &Table) -> Result<(), Setback> {
         let d = self.dimension;
         self.first.clone_from(&self.columns);
         self.first_labels.clone_from(&self.row_labels);
         self.follow_columns();
+        self.arrive(rows)?;
         self.extents.clear();
         self.mean.clear();
         self.mean.resize(d, 0.0);
@@ -260,7 +259,7 @@ impl Dictionary {
                     break ENDLESS;
                 };
                 self.step_to(row, column)?;
-                self.note_facets();
+                self.arrive(rows)?;
             };
             self.extents.push(extent);
             add_scaled(&mut self.mean, share, &self.columns[d * self.stride..][..d]);
@@ -313,6 +312,12 @@ impl Dictionary {
         label != FREE && !self.is_facet[label]
     }
 
+    /// Takes in a new vertex.
+    fn arrive(&mut self, rows: &Table) -> Result<(), Setback> {
+        self.note_facets();
+        if self.is_shaky && !self.is_true_to(rows) { Err(Setback::Unsure) } else { Ok(()) }
+    }
+
     fn note_facets(&mut self) {
         for column in 0..self.dimension {
             let label = self.column_labels[column];
@@ -322,11 +327,11 @@ impl Dictionary {
         }
     }
 
-    fn decide_all_rows(&mut self) -> Result<(), Setback> {
+    fn decide_all_rows(&mut self, rows: &Table) -> Result<(), Setback> {
         loop {
             self.note_facets();
             if let Some(row) = self.drop_rows_at_their_minimum() {
-                self.decide(row)?;
+                self.decide(rows, row)?;
                 continue;
             }
             // Only rows through a degenerate vertex can be left. Swap one out to minimise it.
@@ -337,7 +342,8 @@ impl Dictionary {
             if let Some(row) = self.touching_row(column) {
                 self.columns[self.dimension * self.stride + row] = 0.0;
                 self.pivot(row, column)?;
-                self.decide(row)?;
+                self.arrive(rows)?;
+                self.decide(rows, row)?;
             }
         }
     }
@@ -365,7 +371,7 @@ impl Dictionary {
     }
 
     /// Lowers `row` over the other rows until it turns negative or can fall no further.
-    fn decide(&mut self, row: usize) -> Result<(), Setback> {
+    fn decide(&mut self, rows: &Table, row: usize) -> Result<(), Setback> {
         let place = self.dimension * self.stride + row;
         while let Some(column) = self.steepest_column(row, -1.0) {
             let value = std::mem::replace(&mut self.columns[place], ENDLESS);
@@ -374,7 +380,7 @@ impl Dictionary {
             match blocking {
                 Some((other, step)) if value + step * self.at(row, column) >= -TOUCHING => {
                     self.step_to(other, column)?;
-                    self.note_facets();
+                    self.arrive(rows)?;
                 }
                 _ => {
                     self.is_facet[self.row_labels[row]] = true;
@@ -386,12 +392,13 @@ impl Dictionary {
         Ok(())
     }
 
-    /// Whether the last vertex still has the slacks that the data give it.
+    /// Whether the vertex still has the slacks that the data give it.
     fn is_true_to(&mut self, rows: &Table) -> bool {
         let d = self.dimension;
-        let mut vertex = std::mem::take(&mut self.extents);
+        let mut vertex = std::mem::take(&mut self.vertex);
+        vertex.resize(d, 0.0);
         self.locate(&self.values()[..d], &mut vertex);
-        let allowed = 10.0 * TOUCHING * reach(&vertex);
+        let allowed = DRIFT * reach(&vertex);
         let agrees = |label: usize, slack: f64| {
             label == FREE || (value_at(&rows[label], &vertex) - slack).abs() <= allowed
         };
@@ -401,7 +408,7 @@ impl Dictionary {
                 .iter()
                 .zip(self.values())
                 .all(|(&label, &slack)| agrees(label, slack));
-        self.extents = vertex;
+        self.vertex = vertex;
         true_to_data
     }
 }

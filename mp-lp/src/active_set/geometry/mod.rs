@@ -4,10 +4,12 @@
 //! [`reach`], and unbounded polyhedra need no special care.
 
 mod dictionary;
+mod tips;
 
 use mp_polytope::kernel::{Program, Status, Workspace};
 
 pub(super) use self::dictionary::{Dictionary, Setback};
+pub(super) use self::tips::blunt_tips;
 use super::table::{Table, add_scaled, dot, length, reach, scatter, value_at};
 
 /// Two computations of one border may differ by this much.

@@ -74,12 +74,8 @@ pub(super) fn presolve(
     let mut data = Data::read(matrices);
     let original = data.rows.clone();
     let origin: Vec<f64> = ranges.iter().map(|&(min, max)| 0f64.max(min).min(max)).collect();
-    let widths: Vec<f64> = ranges.iter().map(|(min, max)| max - min).collect();
-    data.move_origin(&origin, &widths);
-    let mut units = Units::fit(&data, &widths);
-    for k in (0..origin.len()).filter(|&k| widths[k] <= 0.0) {
-        units.parameters[k] = power_of_two(origin[k].abs());
-    }
+    data.move_origin(&origin, ranges);
+    let units = Units::fit(&data, ranges);
     let row_units = data.change_units(&units);
     repeats::merge(&mut data);
 
@@ -154,7 +150,7 @@ impl Data {
     }
 
     /// Measures the parameters from `origin`, and substitutes those whose range is one value.
-    fn move_origin(&mut self, origin: &[f64], widths: &[f64]) {
+    fn move_origin(&mut self, origin: &[f64], ranges: &[(f64, f64)]) {
         let (n, p) = (self.cost.height(), origin.len());
         for (table, first, substitute) in
             [(&mut self.cost, 0, true), (&mut self.rows, n, true), (&mut self.domain, 0, false)]
@@ -165,7 +161,9 @@ impl Data {
                 let constant = function[p] + dot(function, origin);
                 function[p] =
                     if constant.abs() <= 4.0 * f64::EPSILON * size { 0.0 } else { constant };
-                (0..p).filter(|&k| substitute && widths[k] == 0.0).for_each(|k| function[k] = 0.0);
+                (0..p)
+                    .filter(|&k| substitute && ranges[k].0 == ranges[k].1)
+                    .for_each(|k| function[k] = 0.0);
             }
         }
     }

@@ -11,6 +11,9 @@ use super::Data;
 /// A parameter's unit is at most this many times the size at which it matters to the data. A range
 /// far wider than that must not hide the regions in its middle.
 const WIDEST: f64 = 64.0;
+/// On an endless range it is between these factors below that size, which generous bounds on the
+/// variables may have inflated.
+const OPEN: [f64; 2] = [1024.0, 16.0];
 /// Misfits, in bits, below which an entry has its full weight, and above which it is an outlier.
 const ORDINARY: f64 = 2.0;
 const OUTLYING: f64 = 12.0;
@@ -41,8 +44,8 @@ struct Fit {
 }
 
 impl Units {
-    /// `widths` are those of the parameters' ranges.
-    pub(super) fn fit(data: &Data, widths: &[f64]) -> Self {
+    pub(super) fn fit(data: &Data, ranges: &[(f64, f64)]) -> Self {
+        let widths: Vec<f64> = ranges.iter().map(|&(min, max)| extent(min, max)).collect();
         let (n, p) = (data.cost.height(), widths.len());
         let one = n + p;
         let mut fit = Fit { constant: one, entries: Vec::new(), ends: Vec::new() };
@@ -61,13 +64,15 @@ impl Units {
 
         let bits = fit.solve();
         let unit = |bits: f64| bits.clamp(-300.0, 300.0).round().exp2();
-        let parameter = |(&bits, &width): (&f64, &f64)| match width {
-            width if width > 0.0 => (WIDEST * unit(bits)).min(unit((0.5 * width).log2())),
-            _ => 1.0,
+        let parameter = |k: usize| {
+            let (size, half_width) = (unit(bits[n + k]), unit((0.5 * widths[k]).log2()));
+            match ranges[k].1 - ranges[k].0 {
+                f64::INFINITY => half_width.clamp(size / OPEN[0], size / OPEN[1]),
+                width if width > 0.0 => half_width.min(WIDEST * size),
+                _ => power_of_two(ranges[k].0.abs()),
+            }
         };
-        let bounded = |k: usize| widths[k].is_finite();
-        let mut parameters: Vec<f64> = bits[n..].iter().zip(widths).map(parameter).collect();
-        (0..p).filter(|&k| !bounded(k)).for_each(|k| parameters[k] = unit(bits[n + k]));
+        let parameters = (0..p).map(parameter).collect();
         Self { variables: bits[..n].iter().map(|&bits| unit(bits)).collect(), parameters }
     }
 }
@@ -146,6 +151,12 @@ impl Fit {
         }
         worst
     }
+}
+
+/// The width of a range. For a half-line that holds zero, it is twice the distance to its end.
+fn extent(min: f64, max: f64) -> f64 {
+    let to_end = max.min(-min);
+    if (max - min).is_infinite() && to_end > 0.0 { 2.0 * to_end } else { max - min }
 }
 
 /// log₂|value| to within a tenth, read off the bits.
