@@ -7,23 +7,26 @@
 
 use mp_core::Context;
 
-use super::geometry::{Ball, RESOLUTION, along, coincide, push_half_space};
+use super::geometry::{Ball, RESOLUTION, SAME_BORDER, along, coincide, push_half_space};
 use super::path::{Arrival, Cut, follow};
 use super::reduced::{Reduced, RowSet};
 use super::region::{Scratch, Shape};
 use super::table::{Table, add_scaled, reach, scale, value_at};
 
-/// How far beyond the facet to solve, and whether to start from its own region. A long step is the
-/// most reliable, but may jump over a thin region. The last are too short to jump over anything.
-const STEPS: [(f64, bool); 8] = [
-    (1e-5, true),
-    (1e-7, true),
-    (0.9 * RESOLUTION, true),
-    (0.8 * RESOLUTION, false),
-    (1e-6, false),
-    (0.7 * RESOLUTION, true),
-    (0.6 * RESOLUTION, false),
-    (0.5 * RESOLUTION, true),
+/// How far beyond the facet to solve, whether to start from its own region, and the gap accepted
+/// between the facet and what is found. A long step is the most reliable, but may jump over a thin
+/// region. A step shorter than the gap jumps over nothing that matters.
+const ATTEMPTS: [(f64, bool, f64); 10] = [
+    (1e-5, true, SAME_BORDER),
+    (1e-7, true, SAME_BORDER),
+    (2.0 * RESOLUTION, true, SAME_BORDER),
+    (0.9 * SAME_BORDER, true, SAME_BORDER),
+    (0.9 * RESOLUTION, true, RESOLUTION),
+    (0.8 * RESOLUTION, false, RESOLUTION),
+    (1e-6, false, RESOLUTION),
+    (0.7 * RESOLUTION, true, RESOLUTION),
+    (0.6 * RESOLUTION, false, RESOLUTION),
+    (0.5 * RESOLUTION, true, RESOLUTION),
 ];
 const MOST_PIECES: usize = 100_000;
 
@@ -76,7 +79,7 @@ impl Coverer<'_> {
         if ball.relative_radius() <= RESOLUTION {
             return Some(());
         }
-        let covered = (0..STEPS.len()).find_map(|attempt| self.look_beyond(&ball, attempt))?;
+        let covered = (0..ATTEMPTS.len()).find_map(|attempt| self.look_beyond(&ball, attempt))?;
         let mut side = Table::empty(piece.width());
         for row in covered.rows() {
             let mut function = along(self.plane, row);
@@ -97,13 +100,13 @@ impl Coverer<'_> {
     /// The half-spaces of a set that is accounted for, reaches beyond the facet, and touches it
     /// within `ball`.
     fn look_beyond(&mut self, ball: &Ball, attempt: usize) -> Option<Table> {
-        let (step, warm) = STEPS[attempt];
+        let (step, warm, tolerance) = ATTEMPTS[attempt];
         let mut point = ball.generic_point(attempt);
         let height = value_at(self.plane, &point);
         add_scaled(&mut point, -height, self.plane);
         let mut target = point.clone();
         add_scaled(&mut target, -step * reach(&point), self.plane);
-        let tolerance = RESOLUTION * reach(&point);
+        let tolerance = tolerance * reach(&point);
         let outside = |row: &[f64]| {
             let mut other_side = Table::empty(row.len());
             other_side.push_scaled(-1.0, row);

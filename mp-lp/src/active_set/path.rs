@@ -5,6 +5,7 @@
 //! time and no ties need comparing, and the last set is the one that small ε selects.
 
 use mp_core::Context;
+use rustc_hash::FxHashSet;
 
 use super::kkt::{Basis, Pivot};
 use super::reduced::{Reduced, RowSet};
@@ -14,6 +15,8 @@ use super::table::{largest, length, reach, value_at};
 const VIOLATED: f64 = 1e-13;
 /// A point this far inside a region shows that the region has an interior.
 const INSIDE: f64 = 1e-11;
+/// A position so near the target that the perturbation decides only among margins that are zero.
+const JUST_BEFORE: f64 = 1e-100;
 
 /// A half-space outside which no optimum exists. Its normal has unit length, or is zero.
 #[derive(Clone, Debug)]
@@ -50,6 +53,16 @@ pub(super) enum Arrival {
     Beyond(Cut),
 }
 
+/// A straight line from (`origin`, `epsilon`) to (`target`, 0). Positions on it count from the
+/// target, where they need the most digits.
+struct Line<'a> {
+    program: &'a Reduced,
+    context: &'a Context<'a>,
+    origin: &'a [f64],
+    epsilon: f64,
+    target: &'a [f64],
+}
+
 /// Solves at `target`, starting from a set and a point inside its region, or else from the
 /// reference set. Fails if rounding derails the path, if the target lies on a border, or on an
 /// interrupt.
@@ -62,8 +75,7 @@ pub(super) fn follow(
 ) -> Option<Arrival> {
     let (m, p) = (program.constraints(), program.parameters());
     let (set, origin) = start.unwrap_or((&program.reference, target));
-    let mut set = set.clone();
-    basis.evaluate(program, &set)?;
+    basis.evaluate(program, set)?;
     let ratios = basis.margins.rows().map(|row| (value_at(row, origin), row[p + 1]));
     let epsilon = match start {
         Some(_) => {
@@ -72,46 +84,71 @@ pub(super) fn follow(
         }
         None => ratios.map(|(value, shift)| -2.0 * value / shift).fold(1.0, f64::max),
     };
-    let mut partners = Vec::new();
-    let distance = reach(target);
-    for _ in 0..100 + 20 * (m + program.variables()) {
-        context.interrupted().is_none().then_some(())?;
-        // Positions on the line count from the target, where they need the most digits.
-        let ends = |basis: &Basis, row: usize| {
-            let margin = &basis.margins[row];
-            (value_at(margin, target), value_at(margin, origin) + epsilon * margin[p + 1])
-        };
-        let mut first: Option<(usize, f64)> = None;
-        let mut inside = true;
-        for row in 0..m {
-            let (last, initial) = ends(basis, row);
-            let unit = basis.steepness[row] * distance;
-            inside &= last >= INSIDE * unit;
-            if last < -VIOLATED * unit {
-                let position = if initial > 0.0 { last / (last - initial) } else { 1.0 };
-                if first.is_none_or(|(_, earliest)| position > earliest) {
-                    first = Some((row, position));
-                }
-            }
-        }
-        let Some((row, position)) = first else {
-            return inside.then_some(Arrival::Optimal(set));
-        };
-        let partner = match basis.pivot(program, &set, row, &mut partners)? {
-            Pivot::Single => row,
-            Pivot::Exchange => {
-                let ratio = |&(partner, rate): &(usize, f64)| {
-                    let (last, initial) = ends(basis, partner);
-                    (last + position * (initial - last)) / rate
-                };
-                match partners.iter().min_by(|a, b| ratio(a).total_cmp(&ratio(b))) {
-                    Some(&(partner, _)) => partner,
-                    None => return Some(Arrival::Beyond(Cut::new(program, basis, &set, row))),
-                }
-            }
-        };
-        set = set.pivoted(row, partner);
-        basis.evaluate(program, &set)?;
+    let line = Line { program, context, origin, epsilon, target };
+    let set = match line.walk(basis, set.clone(), false)? {
+        Arrival::Optimal(set) if (0..m).any(|row| basis.loses_tie(row, p)) => set,
+        arrival => return Some(arrival),
+    };
+    // Rounding took two pivots in the wrong order. The set is optimal, but would overlap others.
+    match line.walk(basis, set.clone(), true) {
+        Some(Arrival::Optimal(better)) => Some(Arrival::Optimal(better)),
+        _ => basis.evaluate(program, &set).map(|()| Arrival::Optimal(set)),
     }
-    None
+}
+
+impl Line<'_> {
+    /// Pivots from `set`, whose laws `basis` holds, until the target is reached. With `mend_ties`,
+    /// it goes on until no tie is lost.
+    fn walk(&self, basis: &mut Basis, mut set: RowSet, mend_ties: bool) -> Option<Arrival> {
+        let Self { program, context, target, .. } = *self;
+        let (m, p) = (program.constraints(), program.parameters());
+        let mut partners = Vec::new();
+        let mut visited = FxHashSet::default();
+        while context.interrupted().is_none() && visited.len() < 100 + 100 * m {
+            let lost_tie = || (0..m).find(|&row| mend_ties && basis.loses_tie(row, p));
+            let next = self.first_to_run_out(basis).or_else(|| Some((lost_tie()?, JUST_BEFORE)));
+            let Some((row, position)) = next else {
+                let is_inside = |(margin, steepness): (&[f64], &f64)| {
+                    value_at(margin, target) >= INSIDE * reach(target) * steepness
+                };
+                let inside = basis.margins.rows().zip(&basis.steepness).all(is_inside);
+                return inside.then_some(Arrival::Optimal(set));
+            };
+            let partner = match basis.pivot(program, &set, row, &mut partners)? {
+                Pivot::Single => row,
+                Pivot::Exchange => {
+                    let ratio = |&(partner, rate): &(usize, f64)| {
+                        let (last, initial) = self.ends(&basis.margins[partner]);
+                        (last + position * (initial - last)) / rate
+                    };
+                    match partners.iter().min_by(|a, b| ratio(a).total_cmp(&ratio(b))) {
+                        Some(&(partner, _)) => partner,
+                        None => return Some(Arrival::Beyond(Cut::new(program, basis, &set, row))),
+                    }
+                }
+            };
+            set = set.pivoted(row, partner);
+            // A line meets each region once, so a set that comes back means a cycle.
+            visited.insert(set.clone()).then_some(())?;
+            basis.evaluate(program, &set)?;
+        }
+        None
+    }
+
+    /// A margin's values at the target and at the start.
+    fn ends(&self, margin: &[f64]) -> (f64, f64) {
+        let shift = self.epsilon * margin[self.target.len() + 1];
+        (value_at(margin, self.target), value_at(margin, self.origin) + shift)
+    }
+
+    /// Of the margins that are negative at the target, the first to turn so, and where it does.
+    fn first_to_run_out(&self, basis: &Basis) -> Option<(usize, f64)> {
+        let tolerance = VIOLATED * reach(self.target);
+        let positions = basis.margins.rows().enumerate().filter_map(|(row, margin)| {
+            let (last, initial) = self.ends(margin);
+            let position = if initial > 0.0 { last / (last - initial) } else { 1.0 };
+            (last < -tolerance * basis.steepness[row]).then_some((row, position))
+        });
+        positions.max_by(|a, b| a.1.total_cmp(&b.1))
+    }
 }

@@ -99,7 +99,7 @@ impl Scratch {
                 self.rows.push_scaled(steepness.recip(), &margin[..=p]);
                 self.labels.push(row);
             } else {
-                holds &= margin[p] > 0.0 || margin[p] == 0.0 && margin[p + 1] >= 0.0;
+                holds &= margin[p] >= 0.0 && !self.basis.loses_tie(row, p);
             }
         }
         program.domain.rows().for_each(|row| self.rows.push_row(row));

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::cover::cover;
-use super::geometry::{SAME_BORDER, coincide};
+use super::geometry::coincide;
 use super::path::Cut;
 use super::presolve::Recovery;
 use super::reduced::RowSet;
@@ -233,8 +233,8 @@ impl<'a> Search<'a> {
             self.map.failed |= cover.failed;
             self.keep_cuts(cover.cuts);
             cover.neighbours.into_iter().for_each(|(set, inside)| self.require(set, inside));
-            if cover.gap > SAME_BORDER {
-                // What lies in the gap is too thin to resolve, so this region takes it over.
+            if self.recovery.is_some_and(|recovery| cover.gap > 0.5 * recovery.border()) {
+                // The gap is too thin to resolve, but a look-up could fall into it.
                 self.map.regions[region].shape.facets[facet][self.slice.axes.len()] += cover.gap;
             }
         }

@@ -17,7 +17,7 @@ use super::table::{Table, larger, largest, length};
 
 /// A margin's slope or constant below this share of the data behind it is zero.
 const NEGLIGIBLE: f64 = 1e-12;
-/// Steep laws do not raise that threshold by more than this factor over the data's own size.
+/// The size of the laws moves that threshold, but by no more than this factor either way.
 const STEEPNESS: f64 = 100.0;
 /// If rounding may move a border further than this, margins are recomputed in doubled precision.
 const BORDER_ERROR: f64 = 1e-10;
@@ -59,6 +59,11 @@ pub(super) struct Basis {
 impl Basis {
     pub(super) fn active(&self) -> &[usize] {
         &self.system.active
+    }
+
+    /// Whether the margin of `row` is zero for all parameters, and negative under the perturbation.
+    pub(super) fn loses_tie(&self, row: usize, p: usize) -> bool {
+        self.steepness[row] == 0.0 && self.margins[row][p] == 0.0 && self.margins[row][p + 1] < 0.0
     }
 
     /// Fails if the optimality conditions of `set` are singular.
@@ -139,15 +144,16 @@ impl Basis {
         if active.len() < program.variables() {
             data = data.merged(cost, larger);
         }
-        let primal = solution.merged(data, |solution, data| solution.min(STEEPNESS * data));
+        let primal = solution
+            .merged(data, |solution, data| solution.min(STEEPNESS * data).max(data / STEEPNESS));
         let (dual, gradient) = match &program.curvature {
-            Curvature::Root(root) if root.height() == 0 => (cost, cost.whole),
-            _ => (cost.merged(primal, larger), cost.whole + solution.whole),
+            Curvature::Root(root) if root.height() == 0 => (cost, cost),
+            _ => (cost.merged(primal, larger), cost.merged(solution, larger)),
         };
         let multipliers = Size::of(active.iter().map(|&i| &self.margins[i]), p);
         let error = f64::EPSILON * self.system.condition;
-        let primal = (primal, error * larger(solution.whole, data.whole));
-        let dual = (dual, error * larger(gradient, multipliers.whole));
+        let primal = (primal, solution.merged(data, |a, b| error * larger(a, b)));
+        let dual = (dual, gradient.merged(multipliers, |a, b| error * larger(a, b)));
 
         let mut accurate = error <= BORDER_ERROR;
         self.steepness.clear();
@@ -163,7 +169,8 @@ impl Basis {
                 }
             }
             let magnitude = larger(steepness, margin[p].abs());
-            accurate &= magnitude == 0.0 || error <= BORDER_ERROR * magnitude;
+            accurate &= (magnitude == 0.0 || error.whole <= BORDER_ERROR * magnitude)
+                && (steepness == 0.0 || error.slope <= BORDER_ERROR * steepness);
             self.steepness.push(steepness);
         }
         accurate

@@ -1,6 +1,6 @@
 //! The way back from presolve: laws, multipliers and half-spaces in the model's own terms.
 
-use mp_core::{AffineLaw, Error, Restriction, Result};
+use mp_core::{AffineLaw, Error, Restriction, Result, Tolerances};
 
 use super::units::Units;
 use super::{Data, Role, inverse, only_entry};
@@ -94,7 +94,14 @@ pub(in crate::active_set) struct Recovery {
 impl Recovery {
     /// The size of each parameter against which distances to borders should be measured.
     pub(in crate::active_set) fn scales(&self) -> Vec<f64> {
-        self.units.parameters.iter().map(|unit| 2.0 * unit).collect()
+        self.units.scales.clone()
+    }
+
+    /// About how far beyond a region a look-up still finds it, in scaled parameters.
+    pub(in crate::active_set) fn border(&self) -> f64 {
+        let shares =
+            self.units.scales.iter().zip(&self.units.parameters).map(|(scale, unit)| scale / unit);
+        0.5 * Tolerances::DEFAULT.border * shares.fold(2.0, f64::min)
     }
 
     /// Rewrites `factor` times an affine function of the scaled parameters in the model's.

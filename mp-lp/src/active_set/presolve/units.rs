@@ -18,14 +18,16 @@ const OPEN: [f64; 2] = [1024.0, 16.0];
 const ORDINARY: f64 = 2.0;
 const OUTLYING: f64 = 12.0;
 const REWEIGHTINGS: usize = 5;
-/// Keeps the user's unit where the data say nothing.
-const RIDGE: f64 = 1e-7;
+/// Keeps the user's units where the data say nothing: of a variable, and more firmly of a parameter.
+const RIDGE: [f64; 2] = [1e-9, 1e-6];
 
 /// Powers of two, so that changing to them rounds nothing.
 #[derive(Clone, Debug)]
 pub(super) struct Units {
     pub(super) variables: Vec<f64>,
     pub(super) parameters: Vec<f64>,
+    /// What a look-up should measure each parameter against.
+    pub(super) scales: Vec<f64>,
 }
 
 /// The logarithm of a coefficient, and the columns whose units multiply it.
@@ -36,6 +38,7 @@ struct Entry {
 }
 
 struct Fit {
+    variables: usize,
     /// The number of unknown units. This index stands for the constant, whose unit is 1.
     constant: usize,
     entries: Vec<Entry>,
@@ -48,7 +51,7 @@ impl Units {
         let widths: Vec<f64> = ranges.iter().map(|&(min, max)| extent(min, max)).collect();
         let (n, p) = (data.cost.height(), widths.len());
         let one = n + p;
-        let mut fit = Fit { constant: one, entries: Vec::new(), ends: Vec::new() };
+        let mut fit = Fit { variables: n, constant: one, entries: Vec::new(), ends: Vec::new() };
         for row in data.rows.rows() {
             fit.add_group(row.iter().enumerate().map(|(j, &entry)| (entry, [j, one])));
         }
@@ -72,8 +75,14 @@ impl Units {
                 _ => power_of_two(ranges[k].0.abs()),
             }
         };
-        let parameters = (0..p).map(parameter).collect();
-        Self { variables: bits[..n].iter().map(|&bits| unit(bits)).collect(), parameters }
+        let parameters: Vec<f64> = (0..p).map(parameter).collect();
+        // Where all rows pass through the origin, small values of a parameter matter as much as large ones.
+        let scale = |k: usize| match widths[k] {
+            f64::INFINITY => (2.0 * parameters[k]).min(power_of_two(nearest_intercept(data, k))),
+            _ => 2.0 * parameters[k],
+        };
+        let scales = (0..p).map(scale).collect();
+        Self { variables: bits[..n].iter().map(|&bits| unit(bits)).collect(), parameters, scales }
     }
 }
 
@@ -126,7 +135,8 @@ impl Fit {
             touched.drain(..).for_each(|a| pull[a] = 0.0);
         }
         let count = self.constant;
-        let entry = |a: usize, b: usize| normal[a * size + b] + if a == b { RIDGE } else { 0.0 };
+        let ridge = |a: usize| RIDGE[usize::from(a >= self.variables)];
+        let entry = |a: usize, b: usize| normal[a * size + b] + if a == b { ridge(a) } else { 0.0 };
         let mut bits = DVector::from_column_slice(&right[..count]);
         match DMatrix::from_fn(count, count, entry).cholesky() {
             Some(factor) => factor.solve_mut(&mut bits),
@@ -151,6 +161,14 @@ impl Fit {
         }
         worst
     }
+}
+
+/// The least value of parameter `k` that cancels a constant in the data, or +∞ if none does.
+fn nearest_intercept(data: &Data, k: usize) -> f64 {
+    let rhs = data.rows.rows().map(|row| &row[data.cost.height()..]);
+    let functions = rhs.chain(data.cost.rows()).chain(data.domain.rows());
+    let intercepts = functions.map(|function| (function[function.len() - 1] / function[k]).abs());
+    intercepts.filter(|&intercept| intercept > 0.0).fold(f64::INFINITY, f64::min)
 }
 
 /// The width of a range. For a half-line that holds zero, it is twice the distance to its end.
