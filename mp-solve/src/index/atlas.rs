@@ -1,11 +1,15 @@
 //! The regions of a solution as polyhedra in scaled parameters, and likely look-ups among them.
 
+use std::hash::BuildHasher;
+
 use mp_core::{Cell, Sign, Solution, Tolerances};
 use mp_polytope::kernel::{Program, Status, Workspace};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::grow::Sample;
 use super::piece::{Piece, Row};
 use crate::sampling::sampling_box;
 
@@ -30,15 +34,27 @@ fn linear_rows(cell: &Cell, scales: &[f64]) -> Vec<f64> {
     rows
 }
 
+/// A number that nearly always agrees for rows that differ by rounding or by a positive factor.
+fn fingerprint<const P: usize>(row: &Row<P>) -> u64 {
+    // An odd grain keeps round coefficients away from the steps of the rounding.
+    let grain = 98_765.432_1 / row.normal.iter().map(|a| a.abs()).sum::<f64>();
+    FxBuildHasher.hash_one((row.normal.map(|a| (a * grain) as i64), (row.offset * grain) as i64))
+}
+
 pub(super) struct Atlas<const P: usize> {
     /// Every region's rows, one region after another.
-    pub(super) rows: Vec<Row<P>>,
+    rows: Vec<Row<P>>,
+    /// For each row, whether no region has it the other way round.
+    is_outer: Vec<bool>,
     starts: Vec<usize>,
     /// The parameter set's linear rows.
     domain: Vec<Row<P>>,
     centre: Vec<f64>,
     scales: Vec<f64>,
+    /// The half-widths of the box that samples come from.
     half_widths: Vec<f64>,
+    /// The half-widths of the parameters' ranges.
+    pub(super) extent: [f64; P],
 }
 
 impl<const P: usize> Atlas<P> {
@@ -46,21 +62,29 @@ impl<const P: usize> Atlas<P> {
         let (scales, ranges) = (solution.scales(), sampling_box(solution));
         let mut atlas = Self {
             rows: Vec::new(),
+            is_outer: Vec::new(),
             starts: vec![0],
             domain: Vec::new(),
             centre: ranges.iter().map(|(min, max)| min.midpoint(*max)).collect(),
             scales: scales.to_vec(),
+            extent: [0.0; P],
             half_widths: ranges
                 .iter()
                 .zip(scales)
                 .map(|((min, max), scale)| 0.5 * (max - min) / scale)
                 .collect(),
         };
+        for (j, (min, max)) in solution.problem().parameter_ranges().into_iter().enumerate() {
+            atlas.extent[j] = 0.5 * (max - min) / scales[j];
+        }
         atlas.domain = atlas.scaled(&solution.problem().parameter_rows().0);
         for region in solution.regions() {
             atlas.rows.extend(atlas.scaled(&linear_rows(region.cell(), scales)));
             atlas.starts.push(atlas.rows.len());
         }
+        let known: FxHashSet<u64> = atlas.rows.iter().map(fingerprint).collect();
+        atlas.is_outer =
+            atlas.rows.iter().map(|row| !known.contains(&fingerprint(&row.reversed()))).collect();
         atlas
     }
 
@@ -93,6 +117,12 @@ impl<const P: usize> Atlas<P> {
         &self.rows[self.starts[region as usize]..self.starts[region as usize + 1]]
     }
 
+    /// The rows of a region that probably have no region beyond them.
+    pub(super) fn outer_rows_of(&self, region: u32) -> impl Iterator<Item = &Row<P>> {
+        let flags = &self.is_outer[self.starts[region as usize]..];
+        self.rows_of(region).iter().zip(flags).filter_map(|(row, is_outer)| is_outer.then_some(row))
+    }
+
     pub(super) fn holds(&self, region: u32, point: &[f64; P]) -> bool {
         self.rows_of(region).iter().all(|row| row.excess(point) <= 0.0)
     }
@@ -122,7 +152,7 @@ impl<const P: usize> Atlas<P> {
     }
 
     /// Up to `count` points spread evenly over the parameter set.
-    pub(super) fn samples(&self, count: usize) -> Vec<[f64; P]> {
+    pub(super) fn samples(&self, count: usize) -> Vec<Sample<P>> {
         let mut random = ChaCha8Rng::seed_from_u64(0);
         let mut draw = || {
             std::array::from_fn(|j| {
@@ -132,6 +162,11 @@ impl<const P: usize> Atlas<P> {
             })
         };
         let inside = |point: &[f64; P]| self.domain.iter().all(|row| row.excess(point) <= 0.0);
-        (0..4 * count).map(|_| draw()).filter(inside).take(count).collect()
+        (0..4 * count)
+            .map(|_| draw())
+            .filter(inside)
+            .take(count)
+            .map(|point| Sample { point, home: None })
+            .collect()
     }
 }

@@ -5,6 +5,7 @@
 //! to a fixed amount per region, spent where look-ups are likeliest, and a leaf lists what is left.
 
 mod atlas;
+mod choose;
 mod grow;
 mod piece;
 
@@ -14,10 +15,10 @@ use atlas::Atlas;
 use grow::{Branch, Node};
 
 /// The tests of a piece against a plane that the whole tree may take, per region and parameter.
-const TESTS_PER_REGION: f64 = 60.0;
+const TESTS_PER_REGION: f64 = 14.0;
 
 /// The points, per region, that stand for future look-ups.
-const SAMPLES_PER_REGION: usize = 16;
+const SAMPLES_PER_REGION: usize = 8;
 const MOST_SAMPLES: usize = 1 << 20;
 
 /// Adds a search tree, which makes look-ups fast and changes no answer.

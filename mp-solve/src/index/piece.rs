@@ -43,6 +43,8 @@ impl<const P: usize> Row<P> {
 pub(super) struct Rows<'a, const P: usize> {
     pub(super) own: &'a [Row<P>],
     pub(super) path: &'a [Row<P>],
+    /// How far each coordinate can be from zero, which may be without end.
+    pub(super) extent: &'a [f64; P],
 }
 
 #[derive(Clone, Copy)]
@@ -154,16 +156,20 @@ impl<const P: usize> Piece<P> {
     /// Whether the rows of the basis, weighted by their multipliers, add up to `plane` and end
     /// before it.
     fn is_proven_short(&self, plane: &Row<P>, rates: &[f64; P], rows: Rows<'_, P>) -> bool {
-        let mut rest = *plane;
+        let (mut rest, mut rounding) = (*plane, 0.0);
         for (&row, &rate) in
             self.basis.iter().zip(rates).filter(|(row, rate)| **row != FREE && **rate < 0.0)
         {
             let row = rows.get(row);
             (0..P).for_each(|k| rest.normal[k] += rate * row.normal[k]);
             rest.offset += rate * row.offset;
+            rounding -= rate * f64::EPSILON * (P as f64 + row.offset.abs());
         }
-        rest.normal.iter().map(|a| a.abs()).sum::<f64>() <= 0.1 * REACH
-            && -rest.offset <= 1.2 * REACH
+        // A look-up's band widens with the distance from the origin, and covers a slope this small.
+        let covered = Tolerances::DEFAULT.border * Tolerances::DEFAULT.magnitude;
+        let slopes = rest.normal.iter().zip(rows.extent).filter(|(a, _)| a.abs() > covered);
+        slopes.map(|(a, extent)| a.abs() * extent).sum::<f64>() + rounding - rest.offset
+            <= 1.5 * REACH
     }
 }
 
