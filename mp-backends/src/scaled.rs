@@ -11,6 +11,10 @@ use crate::{dot, failed, is_definite, is_range, largest};
 
 /// Units within this factor of 1 are left alone, since the estimate is no better than that.
 const ORDINARY: f64 = 128.0;
+/// No unit above 1 may make a term of the objective exceed another by more than this factor.
+const SWAMPING: f64 = 1e5;
+/// A term below this share of the largest is the rounding of a zero.
+const NOISE: f64 = 1e-14;
 /// A row without variables, 0 ≤ b, holds if b is no further below zero. It is the rounding left of
 /// a condition on parameters.
 const CONSTANT_ROW: f64 = 1e-11;
@@ -232,6 +236,20 @@ fn units(hessian: &[f64], program: &LinearProgram) -> Vec<f64> {
         planes.push(normal, offset);
     }
     let mut units = planes.natural_units();
+    // A huge bound in place of none suggests a huge unit, in which one cost would swamp the others.
+    let weight = |j: usize, unit: f64| {
+        (program.cost[j] * unit)
+            .abs()
+            .max(hessian.get(j * (n + 1)).map_or(0.0, |h| h * unit * unit))
+    };
+    let noise = NOISE * (0..n).map(|j| weight(j, 1.0)).fold(0.0, f64::max);
+    let weights = (0..n).filter(|&j| weight(j, 1.0) > noise).map(|j| weight(j, units[j]));
+    let heaviest = SWAMPING * weights.fold(f64::INFINITY, f64::min);
+    for (j, unit) in units.iter_mut().enumerate() {
+        while *unit > 1.0 && weight(j, *unit) > heaviest {
+            *unit *= 0.5;
+        }
+    }
     if units.iter().all(|unit| (ORDINARY.recip()..=ORDINARY).contains(unit)) {
         units.fill(1.0);
     }

@@ -34,6 +34,9 @@ pub(crate) struct Linearisation {
     pub(crate) multipliers: DMatrix<f64>,
 }
 
+/// The position of the first row that depends on those before it, and its weights on them.
+type Dependence = (usize, DVector<f64>);
+
 pub(crate) struct Kkt<'a> {
     point: TapePoint<'a>,
     pub(crate) lower: Vec<f64>,
@@ -193,12 +196,11 @@ impl<'a> Kkt<'a> {
         }
     }
 
-    /// Q and R with Aᵀ = Q (R, 0)ᵀ for the scaled unit normals of `rows`. Otherwise the position of
-    /// the first that depends on those before it, and its weights on them.
+    /// Q and R with Aᵀ = Q (R, 0)ᵀ for the scaled unit normals of `rows`.
     pub(crate) fn factor(
         &self,
         rows: &[usize],
-    ) -> Result<(DMatrix<f64>, DMatrix<f64>), (usize, DVector<f64>)> {
+    ) -> Result<(DMatrix<f64>, DMatrix<f64>), Dependence> {
         let (n, count) = (self.sizes.len(), rows.len());
         // Zero columns make Q square.
         let mut transposed = DMatrix::zeros(n, count.max(n));

@@ -6,6 +6,9 @@ use crate::Polytope;
 use crate::frame::{DEEP, Frame};
 use crate::vector::{dot, sole_axis};
 
+/// The share by which a centre that seems to lie on the border is drawn inwards.
+const INSET: f64 = 1e-9;
+
 /// A largest ball inside a polyhedron.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ball {
@@ -56,7 +59,17 @@ impl Polytope {
                 terms.fold(0.0, |sum, (n, length)| (n * unit / length).hypot(sum))
             };
             match frame.largest_ball(reach, f64::INFINITY)? {
-                Some((centre, radius, _)) => (frame.point(&centre), unit * radius),
+                Some((mut centre, mut radius, _)) => {
+                    // Along a far longer axis the radius is below rounding, and keeps nothing inside.
+                    let slack = |row: usize| frame.offsets[row] - dot(frame.normal(row), &centre);
+                    if (0..frame.offsets.len()).any(|row| slack(row) < INSET) {
+                        centre
+                            .iter_mut()
+                            .chain([&mut radius])
+                            .for_each(|entry| *entry *= 1.0 - INSET);
+                    }
+                    (frame.point(&centre), unit * radius)
+                }
                 None => (frame.origin, f64::INFINITY),
             }
         };

@@ -8,6 +8,8 @@ use crate::Polytope;
 
 /// Crossings count as near each other within this many binary digits.
 const WINDOW: i32 = 16;
+/// A crossing below this power of two, about 10⁻¹⁴, is the rounding of a zero and no length.
+const NOISE: i32 = -47;
 /// Lengths within this factor of each other are replaced by one, so that balls stay balls.
 const UNIFORM_RATIO: f64 = 256.0;
 
@@ -27,7 +29,8 @@ pub(crate) fn axis_lengths(dimension: usize, rows: &[f64]) -> Vec<f64> {
             .filter(|row| row[axis] != 0.0)
             .map(|row| (size(row), row[axis]))
             .filter(|&(size, _)| size != 0.0)
-            .map(|(size, slope)| exponent(size) - exponent(slope));
+            .map(|(size, slope)| exponent(size) - exponent(slope))
+            .filter(|&crossing| crossing > NOISE);
         typical(crossings).map_or(0.0, |e| 2f64.powi(e.clamp(-500, 500)))
     };
     let mut lengths: Vec<f64> =

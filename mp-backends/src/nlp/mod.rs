@@ -94,6 +94,12 @@ pub(crate) fn solve(
     let mut sqp = SCRATCH.take().unwrap_or_default();
     sqp.met_negative_curvature = false;
     let mut result = minimise(&mut sqp, program, start, multipliers);
+    if result == PointResult::Infeasible
+        && sqp.point.move_to(program, start)
+        && sqp.point.is_feasible(program.equalities(), sqp::ACCEPTABLE)
+    {
+        result = failed("the iteration lost its feasible start");
+    }
     if matches!(result, PointResult::Failed(_)) {
         result = augmented::solve(&mut sqp, program, start).unwrap_or(result);
     }

@@ -153,8 +153,10 @@ impl Sqp {
             };
             status = self.model.solve(program, point, forgiven, self.radius);
         }
-        self.step.clone_from(&self.model.step);
-        self.model.unstiffened_multipliers(&mut self.estimates);
+        if status == Status::Optimal {
+            self.step.clone_from(&self.model.step);
+            self.model.unstiffened_multipliers(&mut self.estimates);
+        }
         status
     }
 
@@ -247,7 +249,8 @@ impl Sqp {
                 (false, false) if share == 1.0 => 0.9,
                 // The minimum of the parabola through both merits.
                 (false, true) => {
-                    (0.5 * slope * share / (slope * share + start - merit)).max(0.1).min(0.5)
+                    let vertex = 0.5 * slope * share / (slope * share + start - merit);
+                    if vertex > 0.1 { vertex.min(0.5) } else { 0.1 }
                 }
                 _ => 0.5,
             };

@@ -127,6 +127,25 @@ fn units_over_twelve_decades_change_nothing() {
 }
 
 #[test]
+fn noise_for_zeros_and_huge_bounds_for_none_change_nothing() {
+    for_each_seed(&[], 300, |backend, rng| {
+        let planted = Planted::random(rng);
+        let (mut blurred, huge) = (planted.clone(), 10f64.powi(rng.random_range(3..13)));
+        let program = &mut blurred.program;
+        // A row of nothing but noise could not be told from one in very small units.
+        let rows = program.rows.chunks_mut(program.cost.len()).filter(|row| dot(row, row) > 0.0);
+        for entry in rows.flatten().chain(&mut program.limits).chain(&mut program.cost) {
+            *entry += if rng.random_bool(0.3) { rng.random_range(-1e-16..1e-16) } else { 0.0 };
+        }
+        for bound in program.lower.iter_mut().chain(&mut program.upper) {
+            *bound = bound.clamp(-huge, huge);
+        }
+        let found = optimum(blurred.solve(backend))?;
+        small("the objective", found.objective - planted.value, 1e-6 + 1e-14 * huge)
+    });
+}
+
+#[test]
 fn infeasible_and_unbounded_are_told_apart() {
     for_each_seed(&SOLVERS, 200, |backend, rng| {
         // The last variable falls without end, and loosens each inequality as it does.

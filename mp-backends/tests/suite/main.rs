@@ -22,12 +22,12 @@ fn backends(names: &[&str]) -> Vec<Box<dyn Backend>> {
 }
 
 fn is_compiled_in(name: &str) -> bool {
-    match name {
-        "highs" => cfg!(feature = "highs"),
-        "ipopt" => cfg!(feature = "ipopt"),
-        "cbc" => cfg!(feature = "cbc"),
-        _ => true,
-    }
+    let features = [
+        ("highs", cfg!(feature = "highs")),
+        ("ipopt", cfg!(feature = "ipopt")),
+        ("cbc", cfg!(feature = "cbc")),
+    ];
+    !features.contains(&(name, false))
 }
 
 /// Runs `check` for each backend and seed, and reports the faults together. The embedded solvers

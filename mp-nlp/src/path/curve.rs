@@ -83,7 +83,7 @@ impl Curve {
             .filter(|found| curve.distance(&found.0, &given) <= NEAR_CURVE)
         else {
             return Err(refuse("not on the curve", &|c| {
-                c.is_equality() && !(residual(c).abs() <= ON_CURVE)
+                c.is_equality() && !(-ON_CURVE..=ON_CURVE).contains(&residual(c))
             }));
         };
         if rank + 1 != count {
