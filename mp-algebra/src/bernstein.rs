@@ -235,7 +235,13 @@ impl SignTest {
             let at_middle = size(usize::MAX);
             return (0..self.degrees.len()).map(|axis| size(axis) - at_middle).collect();
         }
-        let grid = self.rounded_shift(bounds);
+        let mut grid = self.rounded_shift(bounds);
+        if self.axes(bounds).any(|(degree, side)| degree > 0 && !side.is_bounded()) {
+            // Sizes mean nothing towards infinity, so count the coefficients' changes of sign.
+            let bounded = layout(&self.degrees).zip(bounds).filter(|(_, side)| side.is_bounded());
+            bounded.for_each(|(axis, _)| axis.to_bernstein(&mut grid));
+            return layout(&self.degrees).map(|axis| axis.sign_changes(&grid) as f64).collect();
+        }
         let change = |axis: Axis| {
             let blocks = grid.chunks(axis.stride * (axis.degree + 1));
             blocks.flat_map(|block| &block[axis.stride..]).map(|c| c.abs()).sum()
@@ -262,6 +268,15 @@ fn layout(degrees: &[u32]) -> impl Iterator<Item = Axis> {
 impl Axis {
     fn power(self, index: usize) -> usize {
         index / self.stride % (self.degree + 1)
+    }
+
+    fn sign_changes(self, grid: &[f64]) -> usize {
+        let along = |first: usize| {
+            let line = grid[first..].iter().step_by(self.stride).take(self.degree + 1);
+            let signs = line.filter(|c| **c != 0.0).map(|c| c.is_sign_positive());
+            signs.clone().zip(signs.skip(1)).filter(|(a, b)| a != b).count()
+        };
+        (0..grid.len()).filter(|&index| self.power(index) == 0).map(along).sum()
     }
 
     /// From p(x) to p(x + by).

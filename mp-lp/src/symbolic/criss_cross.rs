@@ -147,7 +147,8 @@ impl CrissCross<'_, '_, '_> {
             let leading = self.bases.leading_value(start.basis, pair)?;
             doubtful.extend(self.over(start, leading).meets(Signs::NEGATIVE).then_some(pair));
         }
-        if doubtful.len() > budget.ilog2() as usize && budget < usize::MAX {
+        // Each doubt may double the bases, unless the program has few in all.
+        if doubtful.len() > budget.ilog2() as usize && budget < self.bases.count() {
             return Ok(None);
         }
         let mut ranks = vec![f64::INFINITY; self.bases.pairs.len()];
