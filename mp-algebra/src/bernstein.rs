@@ -97,6 +97,23 @@ impl SignTest {
         useful.max_by(|&a, &b| scores[a].total_cmp(&scores[b]))
     }
 
+    /// Roughly the tangent plane at the middle: its value at u = 0, and its slope in each u.
+    pub(crate) fn tangent(&self, bounds: &[Interval]) -> Vec<f64> {
+        const STEP: f64 = 1.0 / 1024.0;
+        let at_middle = self.estimate(bounds);
+        let mut plane = vec![0.0; bounds.len() + 1];
+        plane[0] = at_middle;
+        for (axis, (degree, side)) in self.axes(bounds).enumerate() {
+            if degree > 0 && side.step != 0.0 {
+                let moved = |v: usize| if v == axis { STEP * side.step } else { 0.0 };
+                plane[axis + 1] =
+                    (self.sums(|v| bounds[v].rounded_middle + moved(v)).0 - at_middle) / STEP;
+                plane[0] -= plane[axis + 1] * (side.rounded_middle - side.origin) / side.step;
+            }
+        }
+        plane
+    }
+
     /// The work of one test, in floating-point operations.
     pub(crate) fn cost(&self) -> usize {
         self.cells.unwrap_or(self.rounded.len()) * (self.degrees.iter().sum::<u32>() as usize + 2)

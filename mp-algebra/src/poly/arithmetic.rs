@@ -5,13 +5,10 @@ use std::collections::BTreeMap;
 use std::ops::{Add, Mul, Neg, Sub};
 
 use dashu_base::DivRem;
-use smallvec::SmallVec;
 
 use super::dense::Grid;
-use super::{Poly, least_common_multiple};
+use super::{Monomial, Poly, least_common_multiple};
 use crate::{Integer, Rational};
-
-type Monomial = SmallVec<[u32; 8]>;
 
 impl Poly {
     /// The polynomial to the power `exponent`.

@@ -3,17 +3,13 @@
 //! A monomial becomes an index, so that multiplying monomials is adding indices. Both operations
 //! run in machine integers first, and again in big ones if a number does not fit.
 
-use smallvec::SmallVec;
-
-use super::Poly;
 use super::arithmetic::whole_quotient;
+use super::{Monomial, Poly};
 use crate::Integer;
 
 /// Sweeping this many empty cells costs as much as one product of terms in a search tree.
 const CELLS_PER_PRODUCT: usize = 32;
 const MOST_CELLS: usize = 1 << 21;
-
-type Exponents = SmallVec<[u32; 8]>;
 
 /// A sum of products. Each operation gives `None` where its result is not of the type.
 trait Accumulator: Clone + Default + PartialEq + Into<Integer> {
@@ -91,9 +87,9 @@ impl<'a> Grid<'a> {
         })
     }
 
-    fn exponents(&self, index: usize) -> Exponents {
+    fn exponents(&self, index: usize) -> Monomial {
         let mut rest = index as u32;
-        let mut exponents = Exponents::from_slice(self.degrees);
+        let mut exponents = Monomial::from_slice(self.degrees);
         for exponent in exponents.iter_mut().rev() {
             (*exponent, rest) = (rest % (*exponent + 1), rest / (*exponent + 1));
         }

@@ -8,6 +8,9 @@ use dashu_base::{Abs, BitTest, Gcd, Signed};
 
 use crate::{Integer, Rational};
 
+/// The exponent of each variable.
+type Monomial = smallvec::SmallVec<[u32; 8]>;
+
 /// A polynomial with rational coefficients in the variables `0, 1, 2, …`.
 ///
 /// The form is canonical: equal polynomials compare and hash as equal.
@@ -54,7 +57,7 @@ impl Poly {
         });
         let scaled = terms.into_iter().map(|(coefficient, mut exponents)| {
             exponents.resize(width, 0);
-            (exponents, coefficient.numerator() * (&common / coefficient.denominator()))
+            (exponents.into(), coefficient.numerator() * (&common / coefficient.denominator()))
         });
         Self::collect(width, scaled.collect()).over(common)
     }
@@ -69,7 +72,7 @@ impl Poly {
     pub fn variable(index: usize) -> Self {
         let mut exponents = vec![0; index + 1];
         exponents[index] = 1;
-        Self::collect(index + 1, vec![(exponents, Integer::ONE)])
+        Self::collect(index + 1, vec![(exponents.into(), Integer::ONE)])
     }
 
     /// The nonzero terms, in increasing lexicographic order. Trailing zero exponents are left out.
@@ -203,7 +206,7 @@ impl Poly {
         }
         let table = cleared_powers(value, degree);
         let terms = self.integer_terms().map(|(exponents, numerator)| {
-            let mut exponents = exponents.to_vec();
+            let mut exponents = Monomial::from_slice(exponents);
             let power = std::mem::take(&mut exponents[variable]);
             (exponents, numerator * &table[power as usize])
         });
@@ -271,7 +274,7 @@ impl Poly {
         }
     }
 
-    fn collect(width: usize, mut terms: Vec<(Vec<u32>, Integer)>) -> Self {
+    fn collect(width: usize, mut terms: Vec<(Monomial, Integer)>) -> Self {
         terms.sort_by(|a, b| a.0.cmp(&b.0));
         let mut poly = Self::with_width(width);
         for alike in terms.chunk_by(|a, b| a.0 == b.0) {

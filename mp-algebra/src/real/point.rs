@@ -27,6 +27,12 @@ pub(super) struct Point<'a> {
 impl Point<'_> {
     /// The sign of a polynomial in the coordinates so far.
     pub(super) fn sign(&mut self, poly: &Poly) -> Result<Signs> {
+        let needed = self.coordinates[..poly.variable_count()].iter();
+        if let Some(point) = needed.map(|root| root.value().cloned()).collect::<Option<Vec<_>>>() {
+            let digits: usize = point.iter().map(|x| Poly::constant(x.clone()).bytes()).sum();
+            self.budget.spend(poly.bytes() * (1 + digits * poly.degree() as usize / 64))?;
+            return Ok(Signs::of(&poly.eval(&point)));
+        }
         for round in 0.. {
             let poly = self.without_rationals(poly)?;
             if let Some(value) = poly.as_constant() {

@@ -28,6 +28,26 @@ impl Formula {
         self.is_contradictory(signs.to_vec()).then_some(false)
     }
 
+    /// Whether the formula holds at a point, in a box where `known` holds.
+    pub(crate) fn holds_at(
+        &self,
+        known: &[Signs],
+        mut sign_of: impl FnMut(usize) -> Signs,
+    ) -> bool {
+        let mut signs = known.to_vec();
+        for k in self.open_polynomials(known) {
+            let sign = sign_of(k);
+            if self.inside.iter().any(|&(other, allowed)| other == k && !sign.meets(allowed)) {
+                return false;
+            }
+            // A zero says nothing of the signs around it.
+            if !(self.generic && sign == Signs::ZERO) {
+                signs[k] = sign;
+            }
+        }
+        self.verdict(&signs) == Some(true)
+    }
+
     /// Unit propagation: to stay out of a set that has one literal left, a point must break it.
     fn is_contradictory(&self, mut signs: Vec<Signs>) -> bool {
         self.inside.iter().for_each(|&(index, allowed)| signs[index] = signs[index] & allowed);

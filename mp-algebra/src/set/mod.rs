@@ -2,6 +2,7 @@
 
 pub(crate) mod formula;
 mod paving;
+mod tangents;
 
 use std::cmp::Reverse;
 

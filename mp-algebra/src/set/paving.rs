@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 use super::Condition;
 use super::formula::{Formula, Literal};
+use super::tangents::{Hint, hint};
 use crate::budget::{Budget, Exhausted};
 use crate::real::decomposition;
 use crate::{Interval, Poly, SignTest, Signs};
@@ -15,6 +16,8 @@ use crate::{Interval, Poly, SignTest, Signs};
 /// The work of halving a box, and of looking at one whose signs are known.
 const HALVING_COST: usize = 2000;
 const VISIT_COST: usize = 300;
+/// The work of the tangents, for each polynomial and axis.
+const TANGENT_COST: usize = 200;
 /// Each round of halving and decomposing may take this many times the work of the one before.
 const GROWTH: u64 = 6;
 const FIRST_ROUND: u64 = 20_000;
@@ -91,10 +94,13 @@ impl Paving {
         while let Some(&index) = pending.front() {
             budget.spend(VISIT_COST)?;
             let signs = signs_on(&self.tests, &mut self.tiles[index], formula, budget)?;
-            match formula.verdict(&signs) {
+            let verdict = match formula.verdict(&signs) {
+                None => self.guess(index, formula, &signs, budget)?,
+                verdict => verdict,
+            };
+            match verdict {
                 Some(true) => return Ok(true),
                 Some(false) => {}
-                None if self.holds_at_middle(index, formula, &signs) => return Ok(true),
                 None => {
                     let first = self.halves(index, &formula.open_polynomials(&signs), budget)?;
                     pending.extend([first, first + 1]);
@@ -105,22 +111,35 @@ impl Paving {
         Ok(false)
     }
 
-    fn holds_at_middle(&mut self, index: usize, formula: &Formula, signs: &[Signs]) -> bool {
-        let tile = &mut self.tiles[index];
-        tile.at_middle.resize(self.tests.len(), None);
-        let mut signs = signs.to_vec();
-        for k in formula.open_polynomials(&signs) {
-            let sign =
-                *tile.at_middle[k].get_or_insert_with(|| self.tests[k].at_middle(&tile.bounds));
-            if formula.inside.iter().any(|&(other, allowed)| other == k && !sign.meets(allowed)) {
-                return false;
-            }
-            // A zero says nothing of the signs around it.
-            if !(formula.generic && sign == Signs::ZERO) {
-                signs[k] = sign;
-            }
+    /// Whether the formula holds somewhere on a tile, if its middle or its tangents show that.
+    fn guess(
+        &mut self,
+        index: usize,
+        formula: &Formula,
+        signs: &[Signs],
+        budget: &mut Budget,
+    ) -> Result<Option<bool>, Exhausted> {
+        let (tile, tests) = (&mut self.tiles[index], &self.tests);
+        tile.at_middle.resize(tests.len(), None);
+        let at_middle =
+            |k: usize| *tile.at_middle[k].get_or_insert_with(|| tests[k].at_middle(&tile.bounds));
+        if formula.holds_at(signs, at_middle) {
+            return Ok(Some(true));
         }
-        formula.verdict(&signs) == Some(true)
+        // With few variables, the tangents pay only in the search for an interior.
+        if !formula.generic && tile.bounds.len() <= 3 {
+            return Ok(None);
+        }
+        let open = formula.inside.iter().filter(|(k, allowed)| !signs[*k].implies(*allowed));
+        let open: Vec<_> = open.map(|&(k, allowed)| (&tests[k], allowed)).collect();
+        budget.spend(TANGENT_COST * open.len() * tile.bounds.len())?;
+        Ok(match hint(&open, &tile.bounds, formula.generic) {
+            Some(Hint::Empty) => Some(false),
+            Some(Hint::Try(point)) => {
+                formula.holds_at(signs, |k| tests[k].at_middle(&point)).then_some(true)
+            }
+            None => None,
+        })
     }
 
     fn halves(

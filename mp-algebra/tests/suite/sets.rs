@@ -147,3 +147,36 @@ fn essential_conditions_cut_the_same_set() {
     }
     assert!(dropped > 60);
 }
+
+#[test]
+fn a_narrow_slab_in_twelve_variables() {
+    let cube = vec![Interval::new(Some(ratio(0, 1)), Some(ratio(1, 1))).unwrap(); 12];
+    let sum = (0..12).fold(Poly::default(), |sum, k| &sum + &Poly::variable(k));
+    let slab = |lowest: i64| {
+        let side = |end, signs| Condition::new(&sum - &Poly::constant(ratio(end, 1000)), signs);
+        let sides = [side(lowest, Signs::NONNEGATIVE), side(1000, Signs::NONPOSITIVE)];
+        SemialgebraicSet::new(cube.clone()).with_conditions(sides)
+    };
+    assert_eq!(slab(999).has_interior(), Some(true));
+    assert_eq!(slab(1001).is_empty(), Some(true));
+}
+
+#[test]
+fn a_set_around_a_planted_point_has_an_interior() {
+    let mut decided = 0;
+    for mut rng in seeded(200) {
+        let variables = rng.random_range(2..=5);
+        let point = random_point(&mut rng, variables);
+        let around = |_| {
+            let poly = random_poly(&mut rng, variables, 2, 5);
+            let level = Poly::constant(poly.eval(&point) - ratio(1, 100));
+            Condition::new(&poly - &level, Signs::NONNEGATIVE)
+        };
+        let conditions: Vec<_> = (0..6).map(around).collect();
+        let set = SemialgebraicSet::new(box_around(&mut rng, &point)).with_conditions(conditions);
+        let answer = set.with_work(1_000_000).has_interior();
+        assert_ne!(answer, Some(false));
+        decided += usize::from(answer.is_some());
+    }
+    assert!(decided > 180, "{decided}");
+}

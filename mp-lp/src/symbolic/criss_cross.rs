@@ -2,8 +2,13 @@
 //!
 //! At one parameter value the method takes the first pair r whose value is negative. It pivots on
 //! r alone if r's slope in itself is positive, and else with the first pair in which r's slope is
-//! positive; if there is none, there is no optimum. For a positive semidefinite M this ends, from any
-//! basis and in any order of the pairs (den Hertog, Roos and Terlaky, 1993).
+//! positive; if there is none, there is no optimum.
+//!
+//! For a positive semidefinite M this ends, from any basis and in any order of the pairs. In a cycle,
+//! the last pair t that changes would change both ways. If it is r both times, the two basic solutions
+//! have (z − z')ᵀ(w − w') < 0. If it is the partner of some r once, then r's row has a negative value
+//! and its only positive slope up to t is in t. Put into that row, the other pivot's solution (or its
+//! ray, if t is a partner there too) is negative at t alone, and so would be negative at r as well.
 //!
 //! The rule reads only signs. So following every pivot that the signs on a patch leave possible
 //! reaches the last basis of every run in the patch, at a point where a determinant vanishes as at
