@@ -8,6 +8,7 @@
 mod cover;
 mod geometry;
 mod kkt;
+mod lanes;
 mod path;
 mod presolve;
 mod reduced;
@@ -23,7 +24,7 @@ use mp_core::{
 };
 use rayon::prelude::*;
 
-use self::geometry::{Dictionary, blunt_tips, push_half_space};
+use self::geometry::{blunt_tips, push_half_space};
 use self::path::Cut;
 use self::presolve::{Presolved, Recovery, presolve};
 use self::reduced::Reduced;
@@ -137,11 +138,11 @@ impl Exploration {
 
     fn take_regions(&mut self, recovery: &Recovery) -> Vec<Region> {
         let all: Vec<usize> = (0..self.slice.planes.width() - 1).collect();
-        let planes = recovery.half_spaces(&self.slice.planes, &all);
+        let planes = recovery.half_spaces(self.slice.planes.clone(), &all);
         let found = std::mem::take(&mut self.map.regions);
         let region = |mut found: Found| {
-            blunt_tips(&mut found.shape.facets, &found.shape.inside, &mut Dictionary::default());
-            let mut rows = recovery.half_spaces(&found.shape.facets, &self.slice.axes);
+            blunt_tips(&mut found.shape.facets, &found.shape.inside);
+            let mut rows = recovery.half_spaces(found.shape.facets, &self.slice.axes);
             rows.extend_from_slice(&planes);
             Some(Region::optimal(Cell::new(rows), found.law?).with_thin(self.thin))
         };

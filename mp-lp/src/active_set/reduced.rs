@@ -6,10 +6,8 @@
 
 use smallvec::SmallVec;
 
-use super::table::{Table, scatter};
-
-/// Columns are processed in blocks of this many, which the compiler turns into vector operations.
-pub(super) const LANES: usize = 4;
+use super::lanes::LANES;
+use super::table::{Table, only_entry, scatter};
 
 /// A set of row indices.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -70,6 +68,8 @@ pub(super) struct Reduced {
     pub(super) cost: Table,
     /// The parameter set, as half-spaces with unit normals.
     pub(super) domain: Table,
+    /// No parameter value is further from the origin. It may be infinite.
+    pub(super) radius: f64,
     /// The active set that is optimal for large ε.
     pub(super) reference: RowSet,
 }
@@ -102,7 +102,7 @@ impl Reduced {
                 rhs[i][columns] = amount;
             }
         }
-        Self { curvature, rows, rhs, cost, domain, reference }
+        Self { curvature, rows, rhs, cost, radius: radius(&domain), domain, reference }
     }
 
     pub(super) fn variables(&self) -> usize {
@@ -124,4 +124,16 @@ impl Reduced {
         let (rows, domain) = (self.rows.clone(), self.domain.clone());
         Self::new(Curvature::Identity, rows, (&self.rhs, &cost), domain, none)
     }
+}
+
+/// The distance to the furthest corner of the box that the sides along the axes make.
+fn radius(domain: &Table) -> f64 {
+    let p = domain.width() - 1;
+    let side = |axis: usize, sign: f64| {
+        let along = domain
+            .rows()
+            .filter(|row| only_entry(&row[..p]) == Some(axis) && sign * row[axis] > 0.0);
+        along.map(|row| row[p]).fold(f64::INFINITY, f64::min).abs()
+    };
+    (0..p).map(|axis| side(axis, 1.0).max(side(axis, -1.0)).powi(2)).sum::<f64>().sqrt()
 }

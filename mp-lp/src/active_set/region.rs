@@ -1,6 +1,6 @@
 //! The region of one active set: its facets, and the sets that should lie across them.
 
-use super::geometry::{Dictionary, Geometry, Setback, push_half_space};
+use super::geometry::{Geometry, Setback, Walk, push_half_space};
 use super::kkt::{Basis, Pivot};
 use super::path::Cut;
 use super::reduced::{Reduced, RowSet};
@@ -18,7 +18,7 @@ const TIED: f64 = 1e-10;
 pub(super) struct Scratch {
     pub(super) basis: Basis,
     pub(super) geometry: Geometry,
-    dictionary: Dictionary,
+    walk: Walk,
     /// The half-spaces of the set last evaluated, and the constraint behind each of the first.
     pub(super) rows: Table,
     labels: Vec<usize>,
@@ -27,16 +27,32 @@ pub(super) struct Scratch {
     partners: Vec<(usize, f64)>,
     ratios: Table,
     envelope: Table,
-    lowest: Vec<usize>,
+
     point: Vec<f64>,
 }
 
 /// A pivot across a facet.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Crossing {
-    pub(super) facet: usize,
-    pub(super) row: usize,
-    pub(super) partner: usize,
+    facet: u32,
+    row: u32,
+    partner: u32,
+    /// The search's number for the set that it leads to.
+    pub(super) candidate: u32,
+}
+
+impl Crossing {
+    fn new(facet: usize, row: usize, partner: usize) -> Self {
+        Self { facet: facet as u32, row: row as u32, partner: partner as u32, candidate: 0 }
+    }
+
+    pub(super) fn facet(self) -> usize {
+        self.facet as usize
+    }
+
+    pub(super) fn apply(self, set: &RowSet) -> RowSet {
+        set.pivoted(self.row as usize, self.partner as usize)
+    }
 }
 
 #[derive(Debug)]
@@ -85,34 +101,41 @@ impl Scratch {
         Some(shape)
     }
 
-    /// Fills `rows` from the basis and the domain. Returns whether all constant margins are
+    /// Fills `rows` from the domain and the margins that can vanish in it. Returns whether all constant margins are
     /// positive, with the perturbation deciding for those that are zero.
     pub(super) fn collect_half_spaces(&mut self, program: &Reduced) -> bool {
         let p = program.parameters();
-        self.rows.clear(p + 1);
-        self.labels.clear();
+        let Self { basis, rows, labels, .. } = self;
+        labels.clear();
         let mut holds = true;
-        for (row, (margin, &steepness)) in
-            self.basis.margins.rows().zip(&self.basis.steepness).enumerate()
-        {
-            if steepness > 0.0 {
-                self.rows.push_scaled(steepness.recip(), &margin[..=p]);
-                self.labels.push(row);
-            } else {
-                holds &= margin[p] >= 0.0 && !self.basis.loses_tie(row, p);
+        for (row, &steepness) in basis.steepness.iter().enumerate() {
+            let constant = basis.margins[row][p];
+            if steepness == 0.0 {
+                holds &= constant >= 0.0 && !basis.loses_tie(row, p);
+            } else if constant <= steepness * program.radius {
+                labels.push(row);
             }
         }
-        program.domain.rows().for_each(|row| self.rows.push_row(row));
+        rows.reshape(labels.len() + program.domain.height(), p + 1);
+        let (margins, domain) = rows.entries_mut().split_at_mut(labels.len() * (p + 1));
+        for (half_space, &row) in margins.chunks_exact_mut(p + 1).zip(&*labels) {
+            let factor = basis.steepness[row].recip();
+            half_space
+                .iter_mut()
+                .zip(&basis.margins[row])
+                .for_each(|(target, entry)| *target = factor * entry);
+        }
+        domain.copy_from_slice(program.domain.entries());
         holds
     }
 
     /// Fills `facets`, and returns a point inside.
     pub(super) fn find_facets(&mut self, start: &[f64], is_inside: bool) -> Option<Vec<f64>> {
         let mut inside = start.to_vec();
-        let walk = self.dictionary.facets(&self.rows, &mut inside, &mut self.facets);
+        let outcome = self.walk.facets(&self.rows, &mut inside, &mut self.facets);
         let least = THIN * reach(&inside);
-        match walk {
-            Ok(()) if self.rows.rows().all(|row| value_at(row, &inside) > least) => {
+        match outcome {
+            Ok(()) if self.facets.iter().all(|&row| value_at(&self.rows[row], &inside) > least) => {
                 return Some(inside);
             }
             Err(Setback::Empty) if !is_inside => return None,
@@ -121,7 +144,7 @@ impl Scratch {
         let ball =
             self.geometry.ball(&self.rows, None).filter(|ball| ball.relative_radius() > THIN);
         // Only in a polyhedron with an interior are the rows that the walk keeps its facets.
-        let is_decided = walk.is_ok() && ball.is_some();
+        let is_decided = outcome.is_ok() && ball.is_some();
         let inside = ball.map(|ball| ball.centre).or_else(|| is_inside.then(|| start.to_vec()))?;
         if !is_decided {
             self.geometry.facets(&self.rows, &inside, &mut self.facets);
@@ -138,14 +161,14 @@ impl Scratch {
     ) -> Option<()> {
         let pivot = self.basis.pivot(program, &shape.set, row, &mut self.partners)?;
         if pivot == Pivot::Single {
-            shape.crossings.push(Crossing { facet, row, partner: row });
+            shape.crossings.push(Crossing::new(facet, row, row));
         } else if self.partners.is_empty() {
             shape.cuts.push(Cut::new(program, &self.basis, &shape.set, row));
         } else {
             if self.partners.len() > 1 {
                 self.keep_first_to_run_out(shape, facet, row)?;
             }
-            let crossing = |&(partner, _): &(usize, f64)| Crossing { facet, row, partner };
+            let crossing = |&(partner, _): &(usize, f64)| Crossing::new(facet, row, partner);
             shape.crossings.extend(self.partners.iter().map(crossing));
         }
         Some(())
@@ -188,9 +211,9 @@ impl Scratch {
         self.envelope.push((0..=p).map(|k| f64::from(k == axis || k == p)));
         self.point.clone_from(&shape.inside);
         self.point[axis] = 0.0;
-        self.dictionary.facets(&self.envelope, &mut self.point, &mut self.lowest).ok()?;
-        let mut positions = 0..;
-        self.partners.retain(|_| positions.next().is_some_and(|k| self.lowest.contains(&k)));
+        let lowest = self.walk.leading_facets(&self.envelope, &self.point, self.partners.len());
+        let mut lowest = lowest.ok()?.iter();
+        self.partners.retain(|_| lowest.next() == Some(&true));
         (!self.partners.is_empty()).then_some(())
     }
 

@@ -12,13 +12,14 @@ use std::collections::hash_map::Entry;
 use mp_core::{AffineLaw, Context, Stop};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::cover::cover;
 use super::geometry::coincide;
 use super::path::Cut;
 use super::presolve::Recovery;
 use super::reduced::RowSet;
-use super::region::{Scratch, Shape};
+use super::region::{Crossing, Scratch, Shape};
 use super::seed::Slice;
 
 /// The most tasks between two merges, and the fewest that are worth sharing among threads.
@@ -32,8 +33,6 @@ const BYTES_PER_REGION: usize = 1000;
 pub(super) struct Found {
     pub(super) shape: Shape,
     pub(super) law: Option<AffineLaw>,
-    /// The candidate behind each crossing.
-    neighbours: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -173,7 +172,7 @@ impl<'a> Search<'a> {
         let law = self
             .recovery
             .map(|recovery| recovery.law(&scratch.basis, &self.slice.axes, &shape.inside));
-        Some(Found { neighbours: Vec::with_capacity(shape.crossings.len()), shape, law })
+        Some(Found { shape, law })
     }
 
     fn wants(&self, cut: &Cut) -> bool {
@@ -191,9 +190,9 @@ impl<'a> Search<'a> {
     fn store(&mut self, candidate: usize, mut found: Found) {
         let index = self.map.regions.len();
         self.fates[candidate] = Fate::Built(index);
-        for crossing in &found.shape.crossings {
-            let set = found.shape.set.pivoted(crossing.row, crossing.partner);
-            found.neighbours.push(self.propose(set, Start::Beside(index)));
+        for crossing in &mut found.shape.crossings {
+            let set = crossing.apply(&found.shape.set);
+            crossing.candidate = self.propose(set, Start::Beside(index)) as u32;
         }
         self.keep_cuts(std::mem::take(&mut found.shape.cuts));
         let law = found.law.as_ref().map_or(0, |law| law.rows().len() + law.multipliers().len());
@@ -207,12 +206,18 @@ impl<'a> Search<'a> {
         let regions = &self.map.regions;
         let open = in_parallel(&regions[first..], scratch, |found, _| {
             let mut open = found.shape.unclear.clone();
-            for (crossing, &neighbour) in found.shape.crossings.iter().zip(&found.neighbours) {
-                let plane = &found.shape.facets[crossing.facet];
-                let closed = matches!(self.fates[neighbour], Fate::Built(other)
-                    if regions[other].shape.facets.rows().any(|row| coincide(plane, -1.0, row)));
-                if !closed && open.last() != Some(&crossing.facet) {
-                    open.push(crossing.facet);
+            // Fetching all neighbours first lets their cache misses overlap.
+            let fetch = |crossing: &Crossing| match self.fates[crossing.candidate as usize] {
+                Fate::Built(other) => regions[other].shape.facets.entries(),
+                _ => &[],
+            };
+            let neighbours: SmallVec<[_; 32]> = found.shape.crossings.iter().map(fetch).collect();
+            for (crossing, neighbour) in found.shape.crossings.iter().zip(neighbours) {
+                let plane = &found.shape.facets[crossing.facet()];
+                let closed =
+                    neighbour.chunks_exact(plane.len()).any(|row| coincide(plane, -1.0, row));
+                if !closed && open.last() != Some(&crossing.facet()) {
+                    open.push(crossing.facet());
                 }
             }
             open

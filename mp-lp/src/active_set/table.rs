@@ -21,6 +21,10 @@ impl Table {
         Self::zeros(0, width)
     }
 
+    pub(super) fn with_capacity(height: usize, width: usize) -> Self {
+        Self { height: 0, width, entries: Vec::with_capacity(height * width) }
+    }
+
     pub(super) fn from_fn(
         height: usize,
         width: usize,
@@ -59,6 +63,13 @@ impl Table {
         self.entries.clear();
     }
 
+    /// Changes the shape, for a caller that then writes every entry.
+    pub(super) fn reshape(&mut self, height: usize, width: usize) {
+        (self.height, self.width) = (height, width);
+        self.entries.resize(height * width, 0.0);
+    }
+
+    #[inline]
     pub(super) fn push(&mut self, row: impl IntoIterator<Item = f64>) {
         self.entries.extend(row);
         self.height += 1;
@@ -169,6 +180,12 @@ pub(super) fn position_of_largest(vector: &[f64]) -> usize {
         }
     }
     position
+}
+
+/// The position of the only entry that is not zero.
+pub(super) fn only_entry(row: &[f64]) -> Option<usize> {
+    let mut named = (0..row.len()).filter(|&j| row[j] != 0.0);
+    named.next().filter(|_| named.next().is_none())
 }
 
 /// The value of an affine function.

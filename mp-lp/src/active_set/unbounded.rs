@@ -37,8 +37,8 @@ pub(super) fn parts(
         }
     }
     let region = |closed: &Table, strict: &Table| {
-        let cell = Cell::new(recovery.half_spaces(closed, &all));
-        let cell = cell.with_strict_rows(&recovery.half_spaces(strict, &all));
+        let cell = Cell::new(recovery.half_spaces(closed.clone(), &all));
+        let cell = cell.with_strict_rows(&recovery.half_spaces(strict.clone(), &all));
         Region::new(cell, Outcome::Unbounded).with_thin(feasible.thin)
     };
     let mut beyond = Table::empty(sides.width());

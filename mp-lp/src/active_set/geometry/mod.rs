@@ -5,11 +5,12 @@
 
 mod dictionary;
 mod tips;
+mod walk;
 
 use mp_polytope::kernel::{Program, Status, Workspace};
 
-pub(super) use self::dictionary::{Dictionary, Setback};
 pub(super) use self::tips::blunt_tips;
+pub(super) use self::walk::{Setback, Walk};
 use super::table::{Table, add_scaled, dot, length, reach, scatter, value_at};
 
 /// Two computations of one border may differ by this much.
@@ -44,7 +45,7 @@ impl Ball {
     }
 }
 
-/// Answers by linear programs with orthogonal factors: slower than [`Dictionary`], but sure.
+/// Answers by linear programs with orthogonal factors: slower than [`Walk`], but sure.
 #[derive(Debug, Default)]
 pub(super) struct Geometry {
     kernel: Workspace,

@@ -4,7 +4,7 @@
 //! points far beyond their tip, where the program may be infeasible. The sides of the polyhedron's
 //! shadow along its thin directions (by Fourier–Motzkin elimination) cut those points off.
 
-use super::{Dictionary, push_half_space};
+use super::{Walk, push_half_space};
 use crate::active_set::table::{Table, add_scaled, dot, length, reach, value_at};
 
 /// A side this close to a point in the middle makes the polyhedron thin.
@@ -14,15 +14,14 @@ const SHARP: f64 = 1e-2;
 const PARALLEL: f64 = 1e-13;
 
 /// Appends such sides to `facets`.
-pub(in crate::active_set) fn blunt_tips(
-    facets: &mut Table,
-    inside: &[f64],
-    dictionary: &mut Dictionary,
-) {
+pub(in crate::active_set) fn blunt_tips(facets: &mut Table, inside: &[f64]) {
     let (p, close) = (inside.len(), CLOSE * reach(inside));
     let slack = |row: &[f64]| value_at(row, inside);
     let near: Vec<usize> = (0..facets.height()).filter(|&i| slack(&facets[i]) < close).collect();
-    let mut sides = facets.select(&near);
+    if near.len() < 2 {
+        return;
+    }
+    let (mut sides, mut walk) = (facets.select(&near), Walk::default());
     for _ in 1..p {
         let nearest = sides.rows().min_by(|a, b| slack(a).total_cmp(&slack(b)));
         let Some(direction) = nearest.map(|row| &row[..p]) else { return };
@@ -43,7 +42,7 @@ pub(in crate::active_set) fn blunt_tips(
             }
         }
         let mut kept = Vec::new();
-        if dictionary.facets(&shadow, &mut inside.to_vec(), &mut kept).is_err() {
+        if walk.facets(&shadow, &mut inside.to_vec(), &mut kept).is_err() {
             kept = (0..shadow.height().min(4 * facets.height())).collect();
         }
         kept.iter().filter(|&&i| is_tip[i]).for_each(|&i| facets.push_row(&shadow[i]));

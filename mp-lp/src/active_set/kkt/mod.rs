@@ -3,16 +3,15 @@
 //! The margin of an active row is its multiplier, and that of any other row is its slack. The set
 //! is optimal exactly where no margin is negative.
 
-mod lanes;
 mod pivot;
 mod qr;
 mod system;
 
 pub(super) use pivot::Pivot;
 
-use self::lanes::{LongSum, block_of, combine, plus, set_block};
 use self::system::{Pair, System};
-use super::reduced::{Curvature, LANES, Reduced, RowSet};
+use super::lanes::{LANES, LongSum, block_of, combine, plus, set_block, with_wide_vectors};
+use super::reduced::{Curvature, Reduced, RowSet};
 use super::table::{Table, larger, largest, length};
 
 /// A margin's slope or constant below this share of the data behind it is zero.
@@ -52,6 +51,8 @@ pub(super) struct Basis {
     /// The length of each margin's slope. It is exactly zero for a constant margin.
     pub(super) steepness: Vec<f64>,
     system: System,
+    /// A generic vector, of length at most 1, that all active rows are orthogonal to. Empty until it is needed.
+    probe: Vec<f64>,
     pair: Pair,
     rest: Pair,
 }
@@ -68,24 +69,35 @@ impl Basis {
 
     /// Fails if the optimality conditions of `set` are singular.
     pub(super) fn evaluate(&mut self, program: &Reduced, set: &RowSet) -> Option<()> {
-        self.system.factor(program, set)?;
         let width = program.rhs.width();
-        if (self.margins.height(), self.margins.width()) != (program.constraints(), width) {
-            self.margins = Table::zeros(program.constraints(), width);
-            self.variables = Table::zeros(program.variables(), width);
-        }
-        for block in 0..width / LANES {
-            self.fill(program, block);
-        }
-        if !self.settle_zeros(program, set) {
-            for block in 0..width / LANES {
-                self.fill_precisely(program, block)?;
-            }
-            self.settle_zeros(program, set);
+        self.margins.reshape(program.constraints(), width);
+        self.variables.reshape(program.variables(), width);
+        self.probe.clear();
+        let accurate = with_wide_vectors(
+            #[inline(always)]
+            || {
+                self.system.factor(program, set)?;
+                for block in 0..width / LANES {
+                    self.fill(program, block);
+                }
+                Some(self.settle_zeros(program, set))
+            },
+        )?;
+        if !accurate {
+            with_wide_vectors(
+                #[inline(always)]
+                || {
+                    for block in 0..width / LANES {
+                        self.fill_precisely(program, block)?;
+                    }
+                    Some(self.settle_zeros(program, set))
+                },
+            )?;
         }
         Some(())
     }
 
+    #[inline(always)]
     fn load(&mut self, program: &Reduced, block: usize) {
         let Pair { variables, rows } = &mut self.pair;
         variables.clear();
@@ -94,6 +106,7 @@ impl Basis {
         rows.extend(self.system.active.iter().map(|&i| block_of(&program.rhs, i, block)));
     }
 
+    #[inline(always)]
     fn fill(&mut self, program: &Reduced, block: usize) {
         self.load(program, block);
         self.system.solve(program, &mut self.pair);
@@ -114,6 +127,7 @@ impl Basis {
         }
     }
 
+    #[inline(always)]
     fn fill_precisely(&mut self, program: &Reduced, block: usize) -> Option<()> {
         self.load(program, block);
         self.system.solve_precisely(program, &mut self.pair, &mut self.rest)?;
@@ -135,6 +149,7 @@ impl Basis {
 
     /// Sets negligible margins to zero, which changes b or c by no more than rounding might have.
     /// Returns whether working precision was enough for all margins.
+    #[inline(always)]
     fn settle_zeros(&mut self, program: &Reduced, set: &RowSet) -> bool {
         let p = program.parameters();
         let active = &self.system.active;
@@ -169,8 +184,10 @@ impl Basis {
                 }
             }
             let magnitude = larger(steepness, margin[p].abs());
-            accurate &= (magnitude == 0.0 || error.whole <= BORDER_ERROR * magnitude)
-                && (steepness == 0.0 || error.slope <= BORDER_ERROR * steepness);
+            // A border beyond all parameter values need not be placed well.
+            let is_remote = steepness == 0.0 || magnitude > 2.0 * steepness * program.radius;
+            accurate &= (magnitude == 0.0) | (error.whole <= BORDER_ERROR * magnitude);
+            accurate &= is_remote | (error.slope <= BORDER_ERROR * steepness);
             self.steepness.push(steepness);
         }
         accurate

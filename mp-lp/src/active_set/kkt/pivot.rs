@@ -5,9 +5,9 @@
 //! only if another enters. If no row can be that partner, no optimum exists beyond the border.
 
 use super::Basis;
-use super::lanes::ZERO;
+use crate::active_set::lanes::ZERO;
 use crate::active_set::reduced::{Curvature, Reduced, RowSet};
-use crate::active_set::table::{dot, length};
+use crate::active_set::table::{dot, length, scatter};
 
 /// The angle below which a row counts as dependent on others, or as parallel to a direction.
 const DEPENDENT: f64 = 1e-11;
@@ -44,21 +44,38 @@ impl Basis {
         }
     }
 
+    fn probe(&mut self, program: &Reduced) -> &[f64] {
+        if self.probe.is_empty() {
+            let (k, n) = (self.system.active.len(), program.variables());
+            let vector = &mut self.pair.variables;
+            vector.clear();
+            vector.resize(k, ZERO);
+            vector.extend(
+                (k..n).map(|j| [(0.5 + 0.5 * scatter(j)) / ((n - k) as f64).sqrt(), 0.0, 0.0, 0.0]),
+            );
+            self.system.rows.rotate_back(vector);
+            self.probe.extend(vector.iter().map(|entry| entry[0]));
+        }
+        &self.probe
+    }
+
     fn admit(
         &mut self,
         program: &Reduced,
         row: usize,
         partners: &mut Vec<(usize, f64)>,
     ) -> Option<Pivot> {
-        let (factors, k) = (&self.system.rows, self.system.active.len());
-        let vector = &mut self.pair.variables;
+        let k = self.system.active.len();
+        // Most rows show their independence on one direction that the active rows leave free.
+        let clear = DEPENDENT * (1.0 + k as f64 * self.system.condition);
+        if k < program.variables() && dot(self.probe(program), &program.rows[row]).abs() > clear {
+            return Some(Pivot::Single);
+        }
+        let (factors, vector) = (&self.system.rows, &mut self.pair.variables);
         vector.clear();
         vector.extend(program.rows[row].iter().map(|&entry| [entry, 0.0, 0.0, 0.0]));
         factors.rotate(vector);
         let outside = vector[k..].iter().map(|entry| entry[0] * entry[0]).sum::<f64>().sqrt();
-        if outside > DEPENDENT * (1.0 + k as f64 * self.system.condition) {
-            return Some(Pivot::Single);
-        }
         factors.solve(1.0, vector);
         let total = 1.0 + vector[..k].iter().map(|weight| weight[0].abs()).sum::<f64>();
         if outside > DEPENDENT * total {

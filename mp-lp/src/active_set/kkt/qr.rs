@@ -3,7 +3,7 @@
 //! Each reflection pivots on its vector's largest entry. A bound on a variable then only permutes
 //! coordinates, and a huge value in one part of a program leaves no rounding in unrelated parts.
 
-use super::lanes::{Lanes, ZERO, combine, plus, spread, times};
+use crate::active_set::lanes::{Lanes, ZERO, combine, plus, spread, times};
 use crate::active_set::table::{Table, add_scaled, dot, larger, position_of_largest, scale};
 
 #[derive(Debug, Default)]
@@ -20,6 +20,7 @@ pub(super) struct Qr {
 
 impl Qr {
     /// Returns the largest sensitivity, or nothing if the vectors are dependent.
+    #[inline(always)]
     pub(super) fn factor(&mut self) -> Option<f64> {
         let (count, size) = (self.vectors.height(), self.vectors.width());
         self.steps.clear();
@@ -64,7 +65,7 @@ impl Qr {
         worst.is_finite().then_some(worst)
     }
 
-    #[inline]
+    #[inline(always)]
     fn reflect(&self, j: usize, factor: f64, vector: &mut [Lanes]) {
         let (reflector, tail) = (&self.vectors[j][j..], &mut vector[j..]);
         let amount = times(factor, combine(reflector, tail));
@@ -72,6 +73,7 @@ impl Qr {
     }
 
     /// Multiplies by Uᵀ.
+    #[inline(always)]
     pub(super) fn rotate(&self, vector: &mut [Lanes]) {
         for (j, &(swap, factor)) in self.steps.iter().enumerate() {
             vector.swap(j, swap);
@@ -80,6 +82,7 @@ impl Qr {
     }
 
     /// Multiplies by U.
+    #[inline(always)]
     pub(super) fn rotate_back(&self, vector: &mut [Lanes]) {
         for (j, &(swap, factor)) in self.steps.iter().enumerate().rev() {
             self.reflect(j, factor, vector);
@@ -87,12 +90,13 @@ impl Qr {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn inverse_column(&self, j: usize) -> &[f64] {
         &self.inverse[j * (j + 1) / 2..][..=j]
     }
 
     /// Multiplies the leading entries by R⁻ᵀ.
+    #[inline(always)]
     pub(super) fn solve_transposed(&self, vector: &mut [Lanes]) {
         for j in (0..self.steps.len()).rev() {
             vector[j] = combine(self.inverse_column(j), vector);
@@ -100,6 +104,7 @@ impl Qr {
     }
 
     /// Multiplies the leading entries by `sign` · R⁻¹.
+    #[inline(always)]
     pub(super) fn solve(&self, sign: f64, vector: &mut [Lanes]) {
         for j in 0..self.steps.len() {
             let entry = plus(ZERO, sign, std::mem::replace(&mut vector[j], ZERO));

@@ -1,9 +1,9 @@
 //! The optimality conditions of one active set W, solved in the null space of its rows:
 //! Qz + A_Wᵀλ = −c and A_W z = b.
 
-use super::lanes::{Lanes, LongSum, ZERO, combine, plus, spread, times};
 use super::qr::Qr;
-use crate::active_set::reduced::{Curvature, LANES, Reduced, RowSet};
+use crate::active_set::lanes::{LANES, Lanes, LongSum, ZERO, combine, plus, spread, times};
+use crate::active_set::reduced::{Curvature, Reduced, RowSet};
 use crate::active_set::table::{Table, largest};
 
 /// Active rows closer than the inverse of this to being dependent cannot be solved with.
@@ -43,6 +43,7 @@ pub(super) struct System {
 
 impl System {
     /// Fails if the conditions are singular.
+    #[inline(always)]
     pub(super) fn factor(&mut self, program: &Reduced, set: &RowSet) -> Option<()> {
         let n = program.variables();
         self.active.clear();
@@ -77,6 +78,7 @@ impl System {
         }
     }
 
+    #[inline(always)]
     pub(super) fn solve(&mut self, program: &Reduced, pair: &mut Pair) {
         let k = self.active.len();
         let Pair { variables, rows } = pair;
@@ -107,6 +109,7 @@ impl System {
 
     /// Solves with residuals in doubled precision, so that the result does not suffer from the
     /// condition. The solution is `pair` plus the small `rest`. Fails if it does not settle.
+    #[inline(always)]
     pub(super) fn solve_precisely(
         &mut self,
         program: &Reduced,
@@ -135,6 +138,7 @@ impl System {
         None
     }
 
+    #[inline(always)]
     fn residual(&self, program: &Reduced, pair: &Pair, residual: &mut Pair) {
         let z = &pair.variables;
         residual.rows.clear();

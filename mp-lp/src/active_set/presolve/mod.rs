@@ -112,12 +112,6 @@ pub(super) fn presolve(
     Ok(Presolved { program, cuts, recovery })
 }
 
-/// The position of the only entry that is not zero.
-fn only_entry(row: &[f64]) -> Option<usize> {
-    let mut named = (0..row.len()).filter(|&j| row[j] != 0.0);
-    named.next().filter(|_| named.next().is_none())
-}
-
 fn inverse(table: &Table) -> Option<Table> {
     let n = table.height();
     let inverse = DMatrix::from_row_slice(n, n, table.entries()).lu().try_inverse()?;

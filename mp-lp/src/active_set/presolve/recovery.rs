@@ -3,9 +3,12 @@
 use mp_core::{AffineLaw, Error, Restriction, Result, Tolerances};
 
 use super::units::Units;
-use super::{Data, Role, inverse, only_entry};
+use super::{Data, Role, inverse};
 use crate::active_set::kkt::Basis;
-use crate::active_set::table::{Table, add_scaled, dot, larger, largest, scale, value_at};
+use crate::active_set::lanes::{LANES, ZERO, plus};
+use crate::active_set::table::{
+    Table, add_scaled, dot, larger, largest, only_entry, scale, value_at,
+};
 
 /// A coefficient below this share of the largest like it is rounding, and is shown as zero.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
@@ -116,9 +119,9 @@ impl Recovery {
     }
 
     /// Half-spaces in the scaled parameters `axes`, as rows `[a, b]` for a·θ ≤ b in the model's.
-    pub(in crate::active_set) fn half_spaces(&self, rows: &Table, axes: &[usize]) -> Vec<f64> {
+    pub(in crate::active_set) fn half_spaces(&self, rows: Table, axes: &[usize]) -> Vec<f64> {
         let p = self.origin.len();
-        let mut table = widened(rows.rows(), axes, p);
+        let mut table = if axes.len() == p { rows } else { widened(rows.rows(), axes, p) };
         for i in 0..table.height() {
             let row = &mut table[i];
             row.iter_mut().filter(|entry| entry.abs() <= ROUNDING).for_each(|entry| *entry = 0.0);
@@ -136,8 +139,17 @@ impl Recovery {
         inside: &[f64],
     ) -> AffineLaw {
         let p = self.origin.len();
-        let mut x = self.map.times(&widened(basis.variables.rows(), axes, p));
-        add_scaled(x.entries_mut(), 1.0, self.offset.entries());
+        let mut x = self.offset.clone();
+        for (j, weights) in self.map.rows().enumerate() {
+            let law = &mut x[j];
+            for block in 0..(axes.len() + 1).div_ceil(LANES) {
+                let terms = basis.variables.entries().as_chunks().0.iter().skip(block);
+                let terms = terms.step_by(basis.variables.width() / LANES).zip(weights);
+                let sum = terms.fold(ZERO, |sum, (&term, &weight)| plus(sum, weight, term));
+                let columns = axes.iter().chain([&p]).skip(block * LANES);
+                columns.zip(sum).for_each(|(&column, entry)| law[column] += entry);
+            }
+        }
         let mut active: Vec<&Row> = basis.active().iter().map(|&i| &self.rows[i]).collect();
         let mut multipliers = widened(basis.active().iter().map(|&i| &basis.margins[i]), axes, p);
         for (k, row) in active.iter().enumerate() {
@@ -181,11 +193,10 @@ fn widened<'a>(
     axes: &[usize],
     p: usize,
 ) -> Table {
-    let mut table = Table::zeros(functions.len(), p + 1);
+    let mut table = Table::with_capacity(functions.len(), p + 1);
     for (i, function) in functions.enumerate() {
-        let row = &mut table[i];
-        axes.iter().zip(function).for_each(|(&axis, &slope)| row[axis] = slope);
-        row[p] = function[axes.len()];
+        table.push(std::iter::repeat_n(0.0, p).chain([function[axes.len()]]));
+        axes.iter().zip(function).for_each(|(&axis, &slope)| table[i][axis] = slope);
     }
     table
 }

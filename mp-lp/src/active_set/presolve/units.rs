@@ -7,6 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::Data;
+use crate::active_set::table::only_entry;
 
 /// A parameter's unit is at most this many times the size at which it matters to the data. A range
 /// far wider than that must not hide the regions in its middle.
@@ -55,7 +56,7 @@ impl Units {
         for row in data.rows.rows() {
             fit.add_group(row.iter().enumerate().map(|(j, &entry)| (entry, [j, one])));
         }
-        for row in data.domain.rows().filter(|row| super::only_entry(&row[..p]).is_none()) {
+        for row in data.domain.rows().filter(|row| only_entry(&row[..p]).is_none()) {
             fit.add_group(row.iter().enumerate().map(|(k, &entry)| (entry, [n + k, one])));
         }
         for (k, &width) in widths.iter().enumerate().filter(|(_, width)| width.is_finite()) {

@@ -1,11 +1,35 @@
-//! Arithmetic on a block of columns at once, in working and in doubled precision.
+//! Arithmetic on a block of numbers at once, in working and in doubled precision.
 
-use crate::active_set::reduced::LANES;
-use crate::active_set::table::Table;
+use super::table::Table;
+
+/// Numbers are processed in blocks of this many, which the compiler turns into vector operations.
+pub(super) const LANES: usize = 4;
 
 pub(super) type Lanes = [f64; LANES];
 
 pub(super) const ZERO: Lanes = [0.0; LANES];
+
+/// Runs `work` with 256-bit vector instructions where the processor has them. That helps only what
+/// is inlined into it. No operation is fused or reordered, so the results are the same bits.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(super) fn with_wide_vectors<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if std::arch::is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn wide<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the processor has just been found to have AVX2.
+        return unsafe { wide(work) };
+    }
+    work()
+}
+
+#[inline(always)]
+pub(super) fn each([a, b, c, d]: Lanes, change: impl Fn(f64) -> f64) -> Lanes {
+    [change(a), change(b), change(c), change(d)]
+}
 
 /// `sum + factor · term`.
 #[inline(always)]
@@ -15,7 +39,7 @@ pub(super) fn plus(sum: Lanes, factor: f64, term: Lanes) -> Lanes {
 
 #[inline(always)]
 pub(super) fn times(factor: f64, term: Lanes) -> Lanes {
-    term.map(|entry| factor * entry)
+    each(term, |entry| factor * entry)
 }
 
 #[inline(always)]
@@ -53,7 +77,7 @@ impl LongSum {
         Self { high: start, low: ZERO }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, factor: f64, term: Lanes) {
         let (a_high, a_low) = halves(factor);
         for (lane, &entry) in term.iter().enumerate() {
@@ -69,6 +93,7 @@ impl LongSum {
         }
     }
 
+    #[inline(always)]
     pub(super) fn with(mut self, sign: f64, factors: &[f64], terms: &[Lanes]) -> Self {
         for (&factor, &term) in factors.iter().zip(terms) {
             self.add(sign * factor, term);
