@@ -71,7 +71,7 @@ impl Slice {
         self.planes.push_scaled(1.0, &wide);
         self.planes.push_scaled(-1.0, &wide);
         self.axes.remove(position_of_largest(&plane[..plane.len() - 1]));
-        let Reduced { curvature, rows, rhs, cost, domain, reference } = self.program.clone();
+        let Reduced { curvature, rows, rhs, cost, domain, reference, .. } = self.program.clone();
         let data = (&restricted(&rhs, plane), &restricted(&cost, plane));
         let domain = restricted_half_spaces(&domain, plane);
         self.program = Reduced::new(curvature, rows, data, domain, reference);
