@@ -1,0 +1,27 @@
+//! Sets and functions in the space of all parameters and variables.
+//!
+//! The coordinates are the parameters, then each level's variables from the leader's down, in units
+//! that make them about 1. A `split` is the first coordinate of a level: those before it are
+//! *outer* and given to that level, and the rest are *inner*.
+
+mod piece;
+mod polyhedron;
+mod quadratic;
+mod row;
+mod sets;
+
+pub(crate) use piece::{Curve, Kind, Piece, affine_form, coordinates, reaches, substitute};
+pub(crate) use polyhedron::{Polyhedron, Side};
+pub(crate) use quadratic::Quadratic;
+pub(crate) use row::Row;
+
+/// A sum this small beside its terms is zero. Ties must be seen as ties, so every sum is cleared of
+/// what may be rounding error.
+const CANCELLED: f64 = 1e-10;
+
+/// A distance below this, times one plus the size of the coordinates, is none.
+pub(crate) const THIN: f64 = 1e-9;
+
+fn cleared(total: f64, size: f64) -> f64 {
+    if total.abs() <= CANCELLED * size { 0.0 } else { total }
+}

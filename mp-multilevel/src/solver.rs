@@ -1,0 +1,147 @@
+//! The steps of a solve, and what is said when one of them gives up.
+
+use std::fmt;
+
+use mp_core::{
+    Borders, Context, Error, Guarantee, ParametricSolver, Problem, Result, Solution,
+    SolutionBuilder, Status, Stop,
+};
+
+use crate::engine::{Accuracy, Engine};
+use crate::followers::{Fidelity, followers};
+use crate::halt::{Halt, Step};
+use crate::leader::Leader;
+use crate::map::regions;
+use crate::model::Model;
+use crate::reply::Proof;
+use crate::report::Report;
+
+/// The name of the method, if no program needed the given solver.
+const EXACT_METHOD: &str = "active-set";
+
+/// Solves problems with several levels, whose ties go the way the level above prefers.
+///
+/// A `certified` answer's leader is at most the tolerance worse off than at the true optimum, and
+/// each follower's reply is within a tenth of it of that follower's global optimum. A level below
+/// the second that is not linear or quadratic makes the answer `estimated`.
+///
+/// Without parameters, the solution's statistics hold `objective of level k` and `gap of level k`.
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Multilevel<'a> {
+    solver: &'a dyn ParametricSolver,
+    insists: bool,
+}
+
+impl<'a> Multilevel<'a> {
+    /// `solver` gets the single-level programs that are not linear or quadratic. It must solve them
+    /// globally, and where they have parameters, with affine laws on polyhedral regions.
+    pub fn new(solver: &'a dyn ParametricSolver) -> Self {
+        Self { solver, insists: false }
+    }
+
+    /// Gives the solver the leader's linear and quadratic programs too. Such followers are still
+    /// solved exactly, since one law cannot show their ties.
+    pub fn for_every_leader(self, insists: bool) -> Self {
+        Self { insists, ..self }
+    }
+
+    /// One pass from the last level to the leader. `is_relaxed` says on entry whether the second
+    /// level may be relaxed, and on return whether it was.
+    fn attempt(
+        &self,
+        engine: &Engine<'_>,
+        model: &Model<'_>,
+        mut proof: Proof,
+        is_relaxed: &mut bool,
+    ) -> Step<SolutionBuilder> {
+        let may_relax = std::mem::take(is_relaxed);
+        let (followers, pieces) = followers(engine, model, may_relax, &mut proof)?;
+        *is_relaxed = followers[0].fidelity == Fidelity::Relaxed;
+        let leader = Leader {
+            engine,
+            stage: &model.stages[0],
+            follower: &followers[0],
+            insists: self.insists,
+        };
+        let mut choices = leader.choices(&pieces, &mut proof)?;
+
+        let mut solution = Solution::builder(model.problem, EXACT_METHOD, Guarantee::Exact);
+        if let ([choice], 0) = (&mut choices[..], model.parameter_count())
+            && choice.reply.limit().is_some()
+        {
+            let report = Report { engine, model, followers: &followers };
+            let gaps = report.polish(&mut choice.reply.law, &mut proof)?;
+            solution = report.describe(solution, &choice.reply.law, &gaps, proof.guarantee);
+        }
+        let (mut regions, settings) = (regions(model, &choices)?, engine.context.settings());
+        solution = solution.elsewhere(Status::Infeasible).statistic("pieces", pieces.len() as f64);
+        if let Some(most) = settings.max_regions().filter(|most| regions.len() > *most) {
+            // A thin region overrules the one around it, so it is the last to go.
+            regions.sort_by_key(|region| !region.is_thin());
+            regions.truncate(most);
+            solution = solution.elsewhere(Status::Unresolved).stop(Some(Stop::RegionLimit));
+        }
+        if proof.guarantee != Guarantee::Exact {
+            solution = solution.tolerances(settings.tolerance(), settings.feasibility_tolerance());
+        }
+        if proof.guarantee == Guarantee::Certified {
+            let reply = engine.accuracy.reply;
+            proof
+                .notes
+                .push(format!("each follower's reply is within {reply:.1e} of its own optimum"));
+        }
+        solution = proof.notes.into_iter().fold(solution, SolutionBuilder::note);
+        let method = proof.method.unwrap_or_else(|| EXACT_METHOD.into());
+        Ok(solution
+            .method(method)
+            .guarantee(proof.guarantee)
+            .borders(Borders::BetterSide)
+            .regions(regions))
+    }
+}
+
+impl ParametricSolver for Multilevel<'_> {
+    fn name(&self) -> &str {
+        self.solver.name()
+    }
+
+    /// A problem with one level goes straight to the solver.
+    fn solve(&self, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
+        if problem.levels().len() == 1 {
+            return self.solver.solve(problem, context);
+        }
+        let _span = tracing::info_span!("levels").entered();
+        let model = Model::new(problem)?;
+        let accuracy = Accuracy::new(context.settings(), model.parameter_count() > 0)?;
+        let engine = Engine { solver: self.solver, context, accuracy };
+        let mut is_relaxed = true;
+        let mut result = self.attempt(&engine, &model, Proof::EXACT, &mut is_relaxed);
+        if let (Err(Halt::Unfinished(reason)), true) = (&result, is_relaxed) {
+            let mut proof = Proof::EXACT;
+            proof.weaken(Guarantee::Estimated, reason);
+            result = self.attempt(&engine, &model, proof, &mut false);
+        }
+        // No region is final before every piece is solved, so an early end resolves nothing.
+        let unresolved = Solution::builder(problem, self.name(), Guarantee::Exact);
+        match result {
+            Ok(solution) => solution,
+            Err(Halt::Stopped(stop)) => unresolved.stop(Some(stop)),
+            Err(Halt::TooManyFaces) => unresolved.stop(Some(Stop::SizeLimit)),
+            Err(Halt::Unfinished(reason)) => unresolved.note(reason),
+            Err(Halt::Error(Error::Unsupported(reason))) => {
+                return Err(Error::Unsupported(format!(
+                    "with the lower levels' replies put in, a level cannot be solved: {reason}"
+                )));
+            }
+            Err(Halt::Error(error)) => return Err(error),
+        }
+        .build()
+    }
+}
+
+impl fmt::Debug for Multilevel<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Multilevel").field("solver", &self.solver.name()).finish_non_exhaustive()
+    }
+}
