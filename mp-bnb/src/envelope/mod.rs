@@ -1,0 +1,314 @@
+//! The minimum of piecewise functions of the parameters.
+//!
+//! Each piece keeps the parts of its cell that no rival takes, where a rival is a piece of another
+//! function whose box meets its own. Pieces are carved independently, so in parallel: by [`rounded`]
+//! if all involved are polyhedral or have rounded curves, and by [`exact`] otherwise.
+
+pub(crate) mod exact;
+mod rounded;
+mod site;
+mod tidy;
+mod value;
+
+use std::ops::ControlFlow;
+use std::sync::OnceLock;
+
+use mp_core::{Cell, Error, Problem, Result};
+use rayon::prelude::*;
+
+use self::exact::Tidied;
+pub(crate) use self::site::{Rule, Site};
+pub use self::value::Value;
+use crate::geometry::index::BoxIndex;
+use crate::geometry::{Bounds, Space};
+
+/// A cell, a function's value on it, and a label that says where the piece came from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Piece<T> {
+    cell: Cell,
+    value: Value,
+    label: T,
+    thin: bool,
+}
+
+impl<T> Piece<T> {
+    /// The piece on the part of the parameter set that lies in `cell`.
+    pub fn new(cell: Cell, value: Value, label: T) -> Self {
+        Self { cell, value, label, thin: false }
+    }
+
+    /// The cell.
+    pub fn cell(&self) -> &Cell {
+        &self.cell
+    }
+
+    /// The value.
+    pub fn value(&self) -> &Value {
+        &self.value
+    }
+
+    /// The label.
+    pub fn label(&self) -> &T {
+        &self.label
+    }
+
+    /// Whether a piece of a minimum has a lower dimension than the parameter set. It may then lie
+    /// within another, and counts where its value is the better one.
+    pub fn is_thin(&self) -> bool {
+        self.thin
+    }
+
+    /// The cell, the value and the label.
+    pub fn into_parts(self) -> (Cell, Value, T) {
+        (self.cell, self.value, self.label)
+    }
+}
+
+/// A part of a piece that no rival takes.
+pub(crate) enum Part<'a> {
+    Rounded(rounded::Remnant<'a>),
+    Exact(exact::Remnant<'a>),
+    /// A whole piece that is too narrow to carve, yet not flat.
+    Sliver(&'a Site),
+}
+
+pub(crate) type Visit<'a> = dyn FnMut(Part<'_>) -> ControlFlow<()> + 'a;
+
+impl Part<'_> {
+    pub(crate) fn bounds(&self, space: &Space) -> Bounds {
+        match self {
+            Self::Rounded(remnant) => remnant.bounds(),
+            Self::Exact(remnant) => remnant.bounds(space),
+            Self::Sliver(site) => site.bounds.clone(),
+        }
+    }
+
+    /// A point in the part or near it.
+    pub(crate) fn point(&self) -> Vec<f64> {
+        match self {
+            Self::Rounded(remnant) => remnant.point(),
+            Self::Exact(exact::Remnant { site, .. }) | Self::Sliver(site) => {
+                site.chart.origin.clone()
+            }
+        }
+    }
+
+    fn tidied(&self, space: &Space) -> Vec<Tidied> {
+        let rounded = |cell, thin| Tidied { cell, thin, conditions: None };
+        match self {
+            Self::Exact(remnant) => vec![remnant.tidied()],
+            Self::Sliver(site) => vec![rounded(site.cell.clone(), true)],
+            Self::Rounded(remnant) => {
+                let thin = remnant.is_thin();
+                let cells = tidy::tidy(remnant.cell(), thin, space);
+                cells.into_iter().map(|cell| rounded(cell, thin)).collect()
+            }
+        }
+    }
+
+    pub(crate) fn cells(&self, space: &Space) -> impl Iterator<Item = Cell> + use<> {
+        self.tidied(space).into_iter().map(|tidied| tidied.cell)
+    }
+}
+
+/// Visits the parts of `site` that none of `rivals` takes.
+pub(crate) fn carve(
+    site: &Site,
+    rivals: &[&Site],
+    rule: Rule,
+    space: &Space,
+    visit: &mut Visit<'_>,
+) -> ControlFlow<()> {
+    let exact = site.is_exact() || rivals.iter().any(|rival| rival.is_exact());
+    (if exact { exact::carve } else { rounded::carve })(site, rivals, rule, space, visit)
+}
+
+/// Collects piecewise functions on one parameter set, and gives their minimum.
+///
+/// ```
+/// use mp_bnb::{Envelope, Piece, Value};
+/// use mp_core::{Cell, Polynomial, Problem};
+///
+/// let mut model = Problem::builder();
+/// let (x, _) = (model.variable("x", ..), model.parameter("t", -2.0..=2.0));
+/// let mut envelope = Envelope::new(&model.minimize(x).build()?)?;
+///
+/// let square = Value::Polynomial(Polynomial::from_terms([(1.0, [0, 0])]));
+/// envelope.add([Piece::new(Cell::default(), square, "t²")]);
+/// let one = Value::Polynomial(Polynomial::constant(1.0));
+/// envelope.add([Piece::new(Cell::new(vec![-1.0, 0.0]), one, "1, where t ≥ 0")]);
+///
+/// let minimum = envelope.minimum();
+/// let last = minimum.last().unwrap();
+/// assert_eq!((*last.label(), last.cell().rows()), ("1, where t ≥ 0", &[-1.0, -1.0, 1.0, 2.0][..]));
+/// # Ok::<(), mp_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Envelope<T> {
+    space: Space,
+    sites: Vec<(Site, T)>,
+    functions: usize,
+    index: OnceLock<BoxIndex>,
+}
+
+impl<T: Clone + Send + Sync> Envelope<T> {
+    /// An envelope over the parameter set of `problem`, with no function yet.
+    pub fn new(problem: &Problem) -> Result<Self> {
+        Ok(Self::over(Space::new(problem)?))
+    }
+
+    pub(crate) fn over(space: Space) -> Self {
+        Self { space, sites: Vec::new(), functions: 0, index: OnceLock::new() }
+    }
+
+    /// Sets the unit of each parameter, before any function is added. It is the width of its range
+    /// by default. Slivers are dropped relative to it, so a solution made of the minimum needs the
+    /// same [`scales`](mp_core::Solution::scales).
+    pub fn with_scales(mut self, scales: &[f64]) -> Result<Self> {
+        let fits = scales.len() == self.space.count()
+            && scales.iter().all(|scale| scale.is_normal() && *scale > 0.0);
+        if !fits || self.functions > 0 {
+            let need = "an envelope takes one positive scale per parameter, before any function";
+            return Err(Error::Setting(need.into()));
+        }
+        self.space.scales = scales.to_vec();
+        Ok(self)
+    }
+
+    /// The unit of each parameter.
+    pub fn scales(&self) -> &[f64] {
+        &self.space.scales
+    }
+
+    /// Adds one function, whose pieces share only borders. It is +∞ outside them.
+    ///
+    /// # Panics
+    /// If a piece does not fit the number of parameters.
+    pub fn add(&mut self, pieces: impl IntoIterator<Item = Piece<T>>) {
+        let space = &self.space;
+        let prepare = |piece: Piece<T>| {
+            let value = match piece.value {
+                Value::Polynomial(value) => Value::Polynomial(space.shifted(&value)),
+                other => other,
+            };
+            Some((Site::new(piece.cell, space)?.with_value(value, space), piece.label))
+        };
+        let sites = pieces.into_iter().filter_map(prepare).collect();
+        self.add_sites(sites);
+    }
+
+    /// The pieces of the minimum, in the order in which they were added.
+    ///
+    /// They share only borders, on which the lower value counts, but for thin ones. Of two equal
+    /// values the earlier function wins. Where no function is defined there is no piece.
+    pub fn minimum(mut self) -> Vec<Piece<T>> {
+        self.minimum_until(&|| false).0
+    }
+
+    pub(crate) fn space(&self) -> &Space {
+        &self.space
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.sites.len()
+    }
+
+    pub(crate) fn add_sites(&mut self, sites: Vec<(Site, T)>) {
+        for (mut site, label) in sites {
+            site.function = self.functions;
+            self.sites.push((site, label));
+        }
+        self.functions += 1;
+        self.index = OnceLock::new();
+    }
+
+    /// Keeps the pieces whose labels pass.
+    pub(crate) fn retain(&mut self, keep: impl Fn(&T) -> bool) {
+        self.sites.retain(|(_, label)| keep(label));
+        self.index = OnceLock::new();
+    }
+
+    /// The pieces whose boxes meet `bounds`.
+    pub(crate) fn near(&self, bounds: &Bounds) -> Vec<&Site> {
+        let boxes = || self.sites.iter().map(|(site, _)| site.bounds.clone());
+        let index = self.index.get_or_init(|| BoxIndex::new(boxes(), &self.space.scales));
+        index.meeting(bounds).into_iter().map(|k| &self.sites[k].0).collect()
+    }
+
+    /// Visits the parts of `site` that no piece of the envelope takes.
+    pub(crate) fn carve(&self, site: &Site, rule: Rule, visit: &mut Visit<'_>) -> ControlFlow<()> {
+        let mut rivals = self.near(&site.bounds);
+        rivals.retain(|rival| !matches!(site.loses_to(rival, rule), site::Takes::Nothing));
+        carve(site, &rivals, rule, &self.space, visit)
+    }
+
+    /// Drops those of the pieces from `first` on that win nowhere.
+    pub(crate) fn drop_losers(&mut self, first: usize, give_up: &(dyn Fn() -> bool + Sync)) {
+        let wins = |(site, _): &(Site, T)| {
+            give_up() || self.carve(site, Rule::Lower, &mut |_| ControlFlow::Break(())).is_break()
+        };
+        let wins: Vec<bool> = self.sites[first..].par_iter().map(wins).collect();
+        let mut kept = std::iter::repeat_n(true, first).chain(wins);
+        self.sites.retain(|_| kept.next().unwrap_or(true));
+        self.index = OnceLock::new();
+    }
+
+    /// The minimum, and whether it is whole. Once `give_up` says so, the remaining pieces are left
+    /// out, and with them all that they touch, since they might be the better side of a border.
+    pub(crate) fn minimum_until(
+        &mut self,
+        give_up: &(dyn Fn() -> bool + Sync),
+    ) -> (Vec<Piece<T>>, bool) {
+        let _span = tracing::debug_span!("envelope", pieces = self.sites.len()).entered();
+        if self.sites.iter().any(|(site, _)| site.is_exact()) {
+            self.drop_losers(0, give_up);
+        }
+        let carved: Vec<_> =
+            self.sites.par_iter().map(|(site, _)| self.parts(site, give_up)).collect();
+        let skipped = self.sites.iter().zip(&carved).filter(|(_, parts)| parts.is_none());
+        let skipped =
+            BoxIndex::new(skipped.map(|((site, _), _)| site.bounds.clone()), self.scales());
+        let whole = carved.iter().all(Option::is_some);
+
+        let parts: Vec<(&(Site, T), Tidied)> = (self.sites.iter().zip(carved))
+            .filter(|((site, _), _)| whole || skipped.meeting(&site.bounds).is_empty())
+            .flat_map(|(site, parts)| parts.into_iter().flatten().map(move |part| (site, part)))
+            .collect();
+        // Exact pieces both keep a border on which they tie, even if one of them keeps no more.
+        let is_needed = |((site, _), part): &&(&(Site, T), Tidied)| {
+            let Some(conditions) = part.conditions.as_ref().filter(|_| part.thin) else {
+                return true;
+            };
+            let around =
+                parts.iter().filter(|(o, part)| !part.thin && o.0.bounds.meets(&site.bounds));
+            let around: Vec<_> =
+                around.filter_map(|(_, part)| part.conditions.as_deref()).collect();
+            give_up() || !exact::is_covered(conditions, &around, &self.space)
+        };
+        let piece = |((site, label), part): &(&(Site, T), Tidied)| Piece {
+            cell: part.cell.clone(),
+            value: match &site.value {
+                Value::Polynomial(value) => Value::Polynomial(self.space.unshifted(value)),
+                other => other.clone(),
+            },
+            label: label.clone(),
+            thin: part.thin,
+        };
+        (parts.par_iter().filter(is_needed).map(piece).collect(), whole)
+    }
+
+    fn parts(&self, site: &Site, give_up: &(dyn Fn() -> bool + Sync)) -> Option<Vec<Tidied>> {
+        let mut parts = Vec::new();
+        let mut keep = |part: Part<'_>| {
+            // A sliver is kept whole, and must not overrule what is unresolved.
+            let is_unresolved = |rival: &&Site| rival.value == Value::Unresolved;
+            if !(matches!(part, Part::Sliver(_))
+                && self.near(&site.bounds).iter().any(is_unresolved))
+            {
+                parts.extend(part.tidied(&self.space));
+            }
+            if give_up() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        (!give_up() && self.carve(site, Rule::Lower, &mut keep).is_continue()).then_some(parts)
+    }
+}

@@ -1,0 +1,163 @@
+//! A piece made ready for comparison, and the rules by which one piece beats another.
+
+use std::sync::OnceLock;
+
+use mp_core::{Cell, Polynomial};
+
+use super::Value;
+use super::exact::{self, ExactSite};
+use crate::geometry::chart::{Chart, Seen};
+use crate::geometry::{Bounds, Space, excess, linear, size, term_size};
+
+/// Coefficients of two values that differ by less than this share of the values' size are equal.
+const TIE: f64 = 1e-12;
+
+/// When a rival takes a parameter value from a piece.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    /// Where it is lower, or equal and of higher rank.
+    Lower,
+    /// Where it is at most this much higher. Unresolved rivals take nothing.
+    Within(f64),
+    /// Wherever it is defined.
+    Defined,
+}
+
+/// What a rival takes of the part that it shares with a piece.
+pub(super) enum Takes {
+    Nothing,
+    All,
+    /// Both values are finite, and their difference decides.
+    ByValue,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Site {
+    pub(crate) cell: Cell,
+    /// A polynomial is one in θ minus the origin of the space.
+    pub(crate) value: Value,
+    /// The number of the function that it is a piece of.
+    pub(crate) function: usize,
+    pub(crate) chart: Chart,
+    /// The polyhedron around the cell, and its box, in the chart.
+    pub(crate) rows: Vec<f64>,
+    pub(crate) extent: Bounds,
+    /// A box around the cell.
+    pub(crate) bounds: Bounds,
+    /// Bounds on the value.
+    range: [f64; 2],
+    /// The dimension of the piece that this one is, or was cut from.
+    pub(super) dimension: usize,
+    pub(super) exact: OnceLock<ExactSite>,
+}
+
+impl Site {
+    /// The part of `cell` in the space, with no value yet; or `None` if that is plainly empty.
+    pub(crate) fn new(cell: Cell, space: &Space) -> Option<Self> {
+        let linear_signs = exact::linear_signs(&cell, space.count());
+        let rows = [&space.rows[..], cell.rows(), cell.strict_rows(), &linear_signs].concat();
+        let chart = Chart::of(&rows, space)?;
+        let mut strict = cell.strict_rows().chunks_exact(space.count() + 1);
+        if strict.any(|row| matches!(chart.row(row, true, space), Seen::Nowhere)) {
+            return None;
+        }
+        let rows = chart.rows(&rows, space)?;
+        let extent = linear::bounds(&rows, chart.dimension());
+        Some(Self {
+            cell,
+            value: Value::Unresolved,
+            function: 0,
+            bounds: chart.bounds(&extent, space),
+            range: [f64::NEG_INFINITY, f64::INFINITY],
+            dimension: chart.dimension(),
+            exact: OnceLock::new(),
+            chart,
+            rows,
+            extent,
+        })
+    }
+
+    pub(crate) fn with_value(mut self, value: Value, space: &Space) -> Self {
+        self.range = [f64::NEG_INFINITY, f64::INFINITY];
+        if let (Value::Polynomial(value), true) = (&value, self.extent.is_finite()) {
+            let local = self.chart.polynomial(value, space);
+            let reach: Vec<f64> =
+                self.extent.0.iter().map(|e| e[0].abs().max(e[1].abs())).collect();
+            let middle = local.eval(&vec![0.0; reach.len()]);
+            let whole = size(&local, &reach);
+            let radius = whole - middle.abs() + 8.0 * TIE * size(value, &self.reach(&self, space));
+            self.range = [middle - radius, middle + radius];
+        }
+        Self { value, exact: OnceLock::new(), ..self }
+    }
+
+    /// Whether it can be compared only in exact arithmetic.
+    pub(crate) fn is_exact(&self) -> bool {
+        !self.cell.signs().is_empty() || matches!(self.value, Value::Rational(_))
+    }
+
+    /// Whether the half-spaces and curves hold at `point`, with no tolerance.
+    pub(crate) fn holds(&self, point: &[f64]) -> bool {
+        let width = point.len() + 1;
+        self.bounds.holds(point)
+            && self.cell.rows().chunks_exact(width).all(|row| excess(row, point) <= 0.0)
+            && self.cell.strict_rows().chunks_exact(width).all(|row| excess(row, point) < 0.0)
+            && self.cell.curves().iter().all(|curve| curve.eval(point) <= 0.0)
+    }
+
+    /// The value at the point `offset` from the origin of the space: −∞ unless it is a polynomial.
+    pub(super) fn rounded_value(&self, offset: &[f64]) -> f64 {
+        match &self.value {
+            Value::Polynomial(value) => value.eval(offset),
+            _ => f64::NEG_INFINITY,
+        }
+    }
+
+    /// Whether this piece keeps what it ties for with `rival`.
+    pub(super) fn outranks(&self, rival: &Self) -> bool {
+        (rival.dimension, self.function) < (self.dimension, rival.function)
+    }
+
+    pub(super) fn loses_to(&self, rival: &Self, rule: Rule) -> Takes {
+        let level = |site: &Self| match site.value {
+            Value::Unbounded => 0,
+            Value::Unresolved => 1,
+            _ => 2,
+        };
+        let all_if = |takes: bool| if takes { Takes::All } else { Takes::Nothing };
+        let slack = match rule {
+            Rule::Defined => return Takes::All,
+            Rule::Lower if self.function == rival.function => return Takes::Nothing,
+            Rule::Within(_) if level(rival) < 2 => return all_if(level(rival) == 0),
+            Rule::Lower => 0.0,
+            Rule::Within(slack) => slack,
+        };
+        match (level(self), level(rival)) {
+            (2, 2) if rival.range[0] > self.range[1] + slack => Takes::Nothing,
+            (2, 2) if rival.range[1] < self.range[0] + slack => Takes::All,
+            (2, 2) => Takes::ByValue,
+            (own, other) => all_if(other < own || (other == own && !self.outranks(rival))),
+        }
+    }
+
+    /// How far from the origin of the space the box shared with `rival` reaches along each axis,
+    /// with a scale standing in for an infinite end.
+    pub(crate) fn reach(&self, rival: &Self, space: &Space) -> Vec<f64> {
+        let shared = self.bounds.intersection(&rival.bounds);
+        let reach = |axis: usize| {
+            let distances = shared.0[axis].map(|end| (end - space.origin[axis]).abs());
+            let [low, high] = distances.map(|d| if d.is_finite() { d } else { space.scales[axis] });
+            low.max(high)
+        };
+        (0..space.count()).map(reach).collect()
+    }
+}
+
+/// `rival` − `own` without the terms that are rounding error within `reach`, and the size of such
+/// terms. Swapping the two only changes the sign, so both pieces see the same border.
+pub(super) fn difference(own: &Polynomial, rival: &Polynomial, reach: &[f64]) -> (Polynomial, f64) {
+    let noise = TIE * (size(own, reach) + size(rival, reach));
+    let difference = rival - own;
+    let terms = difference.terms().filter(|&term| term_size(term, reach) > noise);
+    (Polynomial::from_terms(terms), noise)
+}
