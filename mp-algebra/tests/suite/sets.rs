@@ -1,4 +1,4 @@
-use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, SignTest, Signs};
+use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, SignTest, Signs, decimal};
 use rand::Rng;
 
 use crate::{poly, random_point, random_poly, ratio, seeded};
@@ -179,4 +179,26 @@ fn a_set_around_a_planted_point_has_an_interior() {
         decided += usize::from(answer.is_some());
     }
     assert!(decided > 180, "{decided}");
+}
+
+#[test]
+fn signs_in_a_tower_of_square_roots_agree_with_floats() {
+    // r = √2, s = √(1 + r) and t = √(r + s), each defined by those before.
+    let [r, s, t] = [0, 1, 2].map(Poly::variable);
+    let equations =
+        [&r.pow(2) - &Poly::from(2), &(&s.pow(2) - &r) - &Poly::from(1), &(&t.pow(2) - &r) - &s];
+    let mut point = vec![(&r, Signs::POSITIVE), (&s, Signs::POSITIVE), (&t, Signs::POSITIVE)];
+    point.extend(equations.iter().map(|equation| (equation, Signs::ZERO)));
+    let second = (1.0 + 2f64.sqrt()).sqrt();
+    let nearby = [2f64.sqrt(), second, (2f64.sqrt() + second).sqrt()].map(|x| decimal(x).unwrap());
+    for mut rng in seeded(12) {
+        let rest = if rng.random() { random_poly(&mut rng, 3, 1, 4) } else { Poly::default() };
+        let multiples =
+            equations.iter().map(|equation| equation * &Poly::from(rng.random_range(1..4)));
+        let probe = multiples.fold(rest.clone(), |sum, multiple| &sum + &multiple);
+        for signs in [Signs::NEGATIVE, Signs::ZERO, Signs::POSITIVE] {
+            let set = space(&point).with_conditions([Condition::new(probe.clone(), signs)]);
+            assert_eq!(set.is_empty(), Some(signs != sign_at(&rest, &nearby)));
+        }
+    }
 }

@@ -56,7 +56,8 @@ impl Cover {
         whole: Patch,
         checkpoint: impl Fn(usize, usize) -> Option<Stop>,
     ) -> Result<(), Stop> {
-        let mut tasks = VecDeque::from([Task { patch: whole, start: bases.root, depth: 0 }]);
+        let first = whole.tidied().map(|patch| Task { patch, start: bases.root, depth: 0 });
+        let mut tasks = VecDeque::from_iter(first);
         while let Some(Task { patch, start, depth }) = tasks.pop_front() {
             checkpoint(self.witnessed, tasks.len() + 1).map_or(Ok(()), Err)?;
             let mut method = CrissCross { bases, survey: Survey::new(&patch) };

@@ -4,7 +4,7 @@
 //! an interior in the parameters that remain.
 
 use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, SignTest, Signs, decimal};
-use mp_core::{Constraint, Error, Problem, Result};
+use mp_core::{Constraint, Problem, Result};
 
 use super::expand::Expansion;
 use super::refusal;
@@ -45,20 +45,18 @@ impl Domain {
                 conditions.iter().map(|c| Condition::new(replace(c.poly()), c.signs())).collect();
             bounds[variable] = Interval::point(Rational::ZERO);
         }
-        let empty = || Error::Model("the parameter set is empty".into());
         let mut others = Vec::new();
         for condition in conditions {
-            match half_line(&condition) {
-                Some((k, side)) => bounds[k] = bounds[k].intersection(&side).ok_or_else(empty)?,
+            let narrowed = half_line(&condition)
+                .and_then(|(k, side)| Some((k, bounds[k].intersection(&side)?)));
+            match narrowed {
+                Some((k, side)) => bounds[k] = side,
                 None => others.push(condition),
             }
         }
         others.retain(|c| !SignTest::new(c.poly().clone()).over(&bounds).implies(c.signs()));
         let mut domain = Self { bounds, conditions: others, parameters, has_interior: true };
         domain.has_interior = domain.set().has_interior() == Some(true);
-        if !domain.has_interior && domain.set().is_empty() == Some(true) {
-            return Err(empty());
-        }
         Ok(domain)
     }
 

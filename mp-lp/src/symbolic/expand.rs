@@ -117,7 +117,9 @@ impl Expansion<'_> {
             Ok(Form::constant(Poly::constant(value)))
         } else if operands.iter().all(|operand| operand.degree() == 0) {
             Ok(Form { has_offset: true, ..Form::default() })
-        } else if matches!(part.node(), Node::Product(_)) {
+        } else if matches!(part.node(), Node::Product(_))
+            || matches!(part.node(), Node::Quotient(_)) && operands[1].degree() == 0
+        {
             Err(NOT_RATIONAL)
         } else {
             Err(self.too_curved())

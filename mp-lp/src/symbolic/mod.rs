@@ -51,7 +51,7 @@ const NAME: &str = "symbolic";
 /// let (x, t) = (model.variable("x", 0.0..), model.parameter("t", ..));
 /// let problem = model.maximize(&x).subject_to((&t * &x).at_most(1)).build()?;
 ///
-/// let backend = Embedded::default();
+/// let backend = Embedded;
 /// let solution = Symbolic::new().solve(&problem, &Context::new(&backend, Settings::default()))?;
 /// assert_eq!(solution.evaluate(&[4.0])?.x, [0.25]);
 /// assert_eq!(solution.evaluate(&[0.0])?.status, Status::Unbounded);
@@ -100,6 +100,9 @@ impl ParametricSolver for Symbolic {
         map.limit(context.settings().max_regions());
         let mut solution = Solution::builder(&standard.problem, NAME, Guarantee::Exact)
             .statistic("bases", map.bases as f64);
+        if !standard.domain.has_interior && standard.domain.set().is_empty() == Some(true) {
+            solution = solution.note("the parameter set is empty");
+        }
         if map.undecided > 0 {
             let count = map.undecided;
             solution = solution.note(format!(

@@ -109,8 +109,8 @@ fn convexity_is_proven_on_the_whole_set() {
         // The Hessian's determinant is a multiple of 1 − s² − t².
         model.minimize((1 + s) * x * x + 2 * t * x * y + (1 - s) * y * y - x).build().unwrap()
     };
-    assert_optimum(&solve(&problem(0.707, false)), &[0.0, 0.0], &[0.5, 0.0]);
-    assert_refused(&problem(0.70711, false), "this one is not");
+    assert_optimum(&solve(&problem(0.5f64.sqrt() - 1e-12, false)), &[0.0, 0.0], &[0.5, 0.0]);
+    assert_refused(&problem(0.5f64.sqrt() + 1e-12, false), "this one is not");
     assert_optimum(&solve(&problem(2.0, true)), &[0.0, 1.0], &[1.0, -1.0]);
 }
 
@@ -126,4 +126,43 @@ fn other_problems_are_refused_with_the_place() {
     assert_refused(&with(t.sin() * x, x.clone()), "not a polynomial");
     assert_refused(&with(x.clone(), x + t.sqrt()), "not a polynomial");
     assert_refused(&with(t.pow(200).pow(200) * x, x.clone()), "too large");
+}
+
+#[test]
+fn programs_without_parameters_or_without_choice() {
+    let mut model = Problem::builder();
+    let x = &model.variable("x", ..);
+    assert_optimum(&solve(&model.minimize((x - 2).pow(2)).build().unwrap()), &[], &[2.0]);
+    assert_eq!(status(&solve(&model.minimize(x).build().unwrap()), &[]), Status::Unbounded);
+
+    let t = &model.parameter("t", ..);
+    model.set_variable_range(0, 3.0..=3.0);
+    assert_optimum(&solve(&model.build().unwrap()), &[7.0], &[3.0]);
+    let solution = solve(&model.subject_to((t * x).at_most(6)).build().unwrap());
+    assert_optimum(&solution, &[2.0], &[3.0]);
+    assert_eq!(status(&solution, &[2.001]), Status::Infeasible);
+}
+
+#[test]
+fn an_empty_parameter_set_has_no_regions() {
+    let mut model = Problem::builder();
+    let (x, t) = (&model.variable("x", 0.0..=1.0), &model.parameter("t", ..));
+    let solution =
+        solve(&model.minimize(t * x).parameter_set((t * t + t).at_most(-1)).build().unwrap());
+    assert!(solution.regions().is_empty());
+    assert_eq!(solution.notes(), ["the parameter set is empty"]);
+}
+
+#[test]
+fn weights_on_a_simplex_of_seven_parameters() {
+    let mut model = Problem::builder();
+    let x = &model.variable("x", ..=3.0);
+    let weights: Vec<_> = (0..7).map(|k| model.parameter(format!("w{k}"), 0.0..=1.0)).collect();
+    let total = weights.iter().cloned().sum::<Expr>();
+    let squares = weights.iter().zip(1..).map(|(w, k)| w * (x - k).pow(2));
+    model.minimize(squares.sum::<Expr>() + 2 * (1 - &total) * x.pow(2));
+    let solution = solve(&model.parameter_set(total.at_most(1)).build().unwrap());
+    assert_optimum(&solution, &[0.1; 7], &[2.8 / 1.3]);
+    assert_optimum(&solution, &[0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.5], &[3.0]);
+    assert_eq!(solution.region_count(), 2);
 }

@@ -10,7 +10,7 @@ use mp_core::{Context, ParametricSolver, Problem, Result, Settings, Solution, St
 use mp_lp::Symbolic;
 
 fn solve_with(problem: &Problem, settings: Settings) -> Result<Solution> {
-    Symbolic::new().solve(problem, &Context::new(&Embedded::default(), settings))
+    Symbolic::new().solve(problem, &Context::new(&Embedded, settings))
 }
 
 fn solve(problem: &Problem) -> Solution {

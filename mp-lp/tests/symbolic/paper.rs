@@ -63,7 +63,7 @@ fn describe(region: &Region) -> String {
 
 #[test]
 fn the_examples_have_14_and_10_and_10_candidates() {
-    let backend = Embedded::default();
+    let backend = Embedded;
     let context = Context::new(&backend, Settings::default());
     let count = |problem: Problem| Symbolic::candidates(&problem, &context).unwrap().len();
     assert_eq!([example_1(), example_2(), example_3()].map(count), [14, 10, 10]);

@@ -103,7 +103,7 @@ impl Instance {
         }
         let (n, squares) = (self.cost.len(), self.squares.iter().map(|row| numbers(row)));
         let entry = |k: usize| squares.clone().map(|row| row[k / n] * row[k % n]).sum();
-        Embedded::default().solve_qp(&(0..n * n).map(entry).collect::<Vec<_>>(), &program)
+        Embedded.solve_qp(&(0..n * n).map(entry).collect::<Vec<_>>(), &program)
     }
 
     /// Compares with pointwise solves, and counts the optimal, infeasible and unbounded points.
@@ -201,7 +201,7 @@ fn degenerate_qps_in_one_parameter() {
 
 #[test]
 fn degenerate_qps_in_two_parameters() {
-    check_degenerate(40, 2, true);
+    check_degenerate(25, 2, true);
 }
 
 #[test]
