@@ -1,0 +1,66 @@
+//! The command line, and the options that several commands share.
+
+use std::time::Duration;
+
+use clap::{Parser, Subcommand};
+use mp_solve::Problem;
+
+use crate::failure::Failure;
+use crate::{eval, solve, trace, verify};
+
+/// Solves an optimisation problem once for all values of its parameters.
+#[derive(Parser)]
+#[command(name = "mp", version, after_help = EXIT_CODES)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    /// The number of threads [default: all cores]
+    #[arg(long, global = true, value_name = "N", display_order = 100)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) threads: Option<u16>,
+}
+
+const EXIT_CODES: &str = "Exit codes: 0 done; 1 failure, or `verify` found a difference; \
+    2 bad input or usage; 3 stopped early, with the partial result written.";
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Solve a model for all values of its parameters
+    Solve(solve::Options),
+    /// Look up answers in a solution, as CSV
+    Eval(eval::Options),
+    /// Compare a solution with fresh pointwise solves
+    Verify(verify::Options),
+    /// Follow a local optimum along the curve that `parameter_set` defines, as CSV
+    Trace(trace::Options),
+}
+
+pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => {
+            Ok(Duration::from_secs_f64(seconds.min(f64::from(u32::MAX))))
+        }
+        _ => Err("expected a number of seconds that is not negative"),
+    }
+}
+
+/// The values that the lists `a=1,b=2` of `option` give to the parameters.
+pub(crate) fn assignments(
+    problem: &Problem,
+    option: &str,
+    lists: &[String],
+) -> Result<Vec<Option<f64>>, Failure> {
+    mp_io::parse_assignments(problem, &lists.join(","))
+        .map_err(|error| Failure::from(error).about(option))
+}
+
+/// As [`assignments`], where every parameter needs a value.
+pub(crate) fn point(problem: &Problem, option: &str, list: &str) -> Result<Vec<f64>, Failure> {
+    let values = assignments(problem, option, &[list.into()])?;
+    let missing = problem.parameters().iter().zip(&values).filter(|(_, value)| value.is_none());
+    let missing: Vec<_> = missing.map(|(parameter, _)| format!("`{}`", parameter.name())).collect();
+    if !missing.is_empty() {
+        return Err(Failure::usage(format!("{option} gives no value for {}", missing.join(", "))));
+    }
+    Ok(values.into_iter().flatten().collect())
+}
