@@ -10,7 +10,9 @@ mod tape;
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
+pub(crate) use functions::Unary;
 pub use tape::TapeBox;
+pub(crate) use tape::unary;
 
 /// A closed set of real numbers between two ends, which may be infinite. It may be empty.
 #[derive(Clone, Copy, Debug, PartialEq)]
