@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use mp_core::{Instruction, Tape};
+use mp_core::{Function, Instruction, Tape};
 
 use super::forms::{Forms, HIGHEST_DEGREE};
 use super::model::Model;
@@ -154,7 +154,9 @@ impl SimplexModels {
                 Step::Input | Step::Constant(_) => continue,
                 Step::Sum(a, b, sign) => sum(layout, model(a), model(b), sign, result),
                 Step::Product(a, b) => product(layout, model(a), model(b), &mut self.spare, result),
-                Step::Apply(function, a) => apply(layout, function, model(a), &mut self.spare, result),
+                Step::Apply(function, a) => {
+                    apply(layout, function, model(a), &mut self.spare, result)
+                }
             };
         }
     }
@@ -182,7 +184,8 @@ fn header(degree: usize, radius: f64, size: f64, terms: usize) -> Header {
 
 #[inline(always)]
 fn sum(layout: &Layout, a: Model<'_>, b: Model<'_>, sign: f64, result: &mut [f64]) -> Header {
-    let (high, low, signs) = if a.degree >= b.degree { (a, b, [1.0, sign]) } else { (b, a, [sign, 1.0]) };
+    let (high, low, signs) =
+        if a.degree >= b.degree { (a, b, [1.0, sign]) } else { (b, a, [sign, 1.0]) };
     let result = &mut result[..high.coefficients.len()];
     let mut terms = 0;
     if a.degree == b.degree {
@@ -235,7 +238,8 @@ fn product<'a>(
     layout.forms.add_product(result, 1.0, low.form(), high.form());
     // A size ignores cancellation, which matters once a radius is more than rounding.
     let spread = |of: &Model<'_>, by: &Model<'_>| {
-        of.radius * if of.radius > 1e-9 * of.size { by.range().magnitude() } else { by.size + by.radius }
+        of.radius
+            * if of.radius > 1e-9 * of.size { by.range().magnitude() } else { by.size + by.radius }
     };
     let radius = spread(&low, &high) + spread(&high, &low) + low.radius * high.radius;
     header(degree, radius, low.size * high.size, low.coefficients.len())
@@ -259,6 +263,9 @@ fn apply<'a>(
         result[0] = 0.0;
         return Header { degree: 0, radius: f64::INFINITY, size: 1.0 };
     }
+    if function == Unary::Call(Function::Abs) {
+        return absolute(layout, u, range, result);
+    }
     // With v = u − c: φ(u) = φ(c) + φ′(c) v + ½ φ″(c) v² + φ‴(ξ) v³/6.
     let centre = range.midpoint();
     let reach = (range - centre).magnitude();
@@ -276,7 +283,8 @@ fn apply<'a>(
     let slip = u.radius() + 4.0 * f64::EPSILON * centre.abs();
     let extent = (u.range() - centre).magnitude() + slip;
 
-    let [value, slope, curvature] = [0, 1, 2].map(|order| function.derivative(centre.into(), order));
+    let [value, slope, curvature] =
+        [0, 1, 2].map(|order| function.derivative(centre.into(), order));
     let (degree, v) = (2 * u.degree, (&centred[..], u.degree));
     let result = &mut result[..layout.counts[degree]];
     result.fill(0.0);
@@ -288,4 +296,15 @@ fn apply<'a>(
         + slip * (slope.magnitude() + extent * curvature.magnitude());
     let size = value.magnitude() + extent * (slope.magnitude() + extent * curvature.magnitude());
     header(degree, radius, size, 2 * centred.len() + 2)
+}
+
+/// The model of |u|, which lies between its secant over `range` and the parallel through zero.
+fn absolute(layout: &Layout, u: Model<'_>, range: Interval, result: &mut [f64]) -> Header {
+    let (below, above) = (range.lower().min(0.0), range.upper().max(0.0));
+    let slope = if above > below { (above + below) / (above - below) } else { 0.0 };
+    let half_gap = 0.5 * (above * (1.0 - slope)).max(-below * (1.0 + slope));
+    let result = &mut result[..u.coefficients.len()];
+    result.iter_mut().zip(u.coefficients).for_each(|(result, c)| *result = slope * c);
+    layout.forms.add_raised(result, u.degree, half_gap, (&[1.0], 0));
+    header(u.degree, u.radius + half_gap, u.size + half_gap, 2)
 }

@@ -101,7 +101,11 @@ impl Hessian {
         inputs.sort_unstable();
         inputs.dedup();
         entries.push(expr.clone());
-        Some(Self { order: symbols.len(), tape: Tape::new(&entries, variables, parameters), inputs })
+        Some(Self {
+            order: symbols.len(),
+            tape: Tape::new(&entries, variables, parameters),
+            inputs,
+        })
     }
 
     fn entries(&self) -> std::ops::Range<usize> {
@@ -118,7 +122,9 @@ impl Hessian {
             entries[diagonal] = entries[diagonal].lower().max(f64::MIN).into();
             scales.push(entries[diagonal].magnitude());
         }
-        Some(is_positive(&scales, |entry| (entries[entry].midpoint(), 0.5 * entries[entry].width())))
+        Some(is_positive(&scales, |entry| {
+            (entries[entry].midpoint(), 0.5 * entries[entry].width())
+        }))
     }
 
     fn holds_on_hull(
@@ -139,7 +145,9 @@ impl Hessian {
         let scales: Vec<f64> =
             (0..self.order).map(|i| models.output(place(i, i)).range().magnitude()).collect();
         (0..count).all(|k| {
-            is_positive(&scales, |entry| (controls[entry * count + k], models.output(entry).radius()))
+            is_positive(&scales, |entry| {
+                (controls[entry * count + k], models.output(entry).radius())
+            })
         })
     }
 }

@@ -112,7 +112,9 @@ impl Domain {
             Node::Product([a, b]) if a != b => self.range(a) * self.range(b),
             Node::Quotient([a, b]) => self.range(a) / self.range(b),
             Node::Call(function, operand) => self.range(operand).call(*function),
-            Node::Power([base, power]) if let Some(k) = power.constant() => self.range(base).powf(k),
+            Node::Power([base, power]) if let Some(k) = power.constant() => {
+                self.range(base).powf(k)
+            }
             Node::Symbol(symbol) => self.side(*symbol),
             _ => {
                 let (variables, parameters) = (self.variables.len(), self.parameters.len());
@@ -132,7 +134,11 @@ impl Domain {
         let rounding = ROUNDING * (constant.abs() + terms.sum::<f64>());
         let at = |vertex: &Vec<f64>| {
             let value = constant + slopes.iter().zip(vertex).map(|(a, t)| a * t).sum::<f64>();
-            if value.abs() <= rounding { Interval::ZERO } else { Interval::new(value - rounding, value + rounding) }
+            if value.abs() <= rounding {
+                Interval::ZERO
+            } else {
+                Interval::new(value - rounding, value + rounding)
+            }
         };
         self.vertices.iter().map(at).reduce(Interval::hull)
     }

@@ -110,9 +110,10 @@ impl Prover<'_> {
             Node::Call(Function::Exp, u) => sign > 0.0 && self.bends(u, 1.0),
             Node::Call(Function::Sqrt, u) => self.power_bends(u, 0.5, sign),
             Node::Call(Function::Log, u) if sign < 0.0 => self.bends(u, -1.0),
-            Node::Call(Function::Log, u) => self.is_sum_of(u, |part| {
-                matches!(part.node(), Node::Call(Function::Exp, v) if self.bends(v, 1.0))
-            }),
+            Node::Call(Function::Log, u) => self.is_sum_of(
+                u,
+                |part| matches!(part.node(), Node::Call(Function::Exp, v) if self.bends(v, 1.0)),
+            ),
             Node::Call(Function::Abs, u) => match self.sign(u) {
                 Some(side) => self.bends(u, sign * side),
                 None => sign > 0.0 && self.is_affine(u),
@@ -137,7 +138,9 @@ impl Prover<'_> {
             ([u, v], []) if u == v => self.power_bends(u, 2.0, sign),
             ([u, v], []) => sign > 0.0 && (is_entropy(u, v) || is_entropy(v, u)),
             ([u], [v]) => {
-                sign > 0.0 && self.is_positive_concave(v) && self.is_sum_of(u, |u| self.is_square(u))
+                sign > 0.0
+                    && self.is_positive_concave(v)
+                    && self.is_sum_of(u, |u| self.is_square(u))
             }
             _ => false,
         }

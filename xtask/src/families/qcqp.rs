@@ -32,8 +32,9 @@ impl Qcqp {
 
     pub(crate) fn generate(&self, random: &mut Random) -> Result<Problem> {
         let mut model = Problem::builder();
-        let t: Vec<_> =
-            (1..=self.parameters).map(|k| model.parameter(format!("t{k}"), self.range.clone())).collect();
+        let t: Vec<_> = (1..=self.parameters)
+            .map(|k| model.parameter(format!("t{k}"), self.range.clone()))
+            .collect();
         let mut z: Vec<_> =
             (1..=self.variables).map(|j| model.variable(format!("x{j}"), 0.0..)).collect();
         z.extend((1..=self.binaries).map(|j| model.binary(format!("y{j}"))));
