@@ -18,6 +18,10 @@ const OPEN: [f64; 2] = [1024.0, 16.0];
 /// Misfits, in bits, below which an entry has its full weight, and above which it is an outlier.
 const ORDINARY: f64 = 2.0;
 const OUTLYING: f64 = 12.0;
+/// A constant this many bits above the rest of its row may stand for infinity. It gets this weight,
+/// and so sets the units only if nothing else does.
+const GENEROUS: f64 = 16.0;
+const DOUBTED: f64 = 1.0 / 256.0;
 const REWEIGHTINGS: usize = 5;
 /// Keeps the user's units where the data say nothing: of a variable, and more firmly of a parameter.
 const RIDGE: [f64; 2] = [1e-9, 1e-6];
@@ -35,6 +39,7 @@ pub(super) struct Units {
 struct Entry {
     bits: f64,
     columns: [usize; 2],
+    trust: f64,
     weight: f64,
 }
 
@@ -91,9 +96,16 @@ impl Fit {
     fn add_group(&mut self, coefficients: impl Iterator<Item = (f64, [usize; 2])>) {
         let start = self.entries.len();
         for (value, columns) in coefficients.filter(|(value, _)| *value != 0.0) {
-            self.entries.push(Entry { bits: rough_log2(value), columns, weight: 1.0 });
+            self.entries.push(Entry { bits: rough_log2(value), columns, trust: 1.0, weight: 1.0 });
         }
-        if self.entries.len() > start + 1 {
+        if let [rest @ .., last] = &mut self.entries[start..]
+            && !rest.is_empty()
+        {
+            if last.columns == [self.constant; 2]
+                && rest.iter().all(|entry| entry.bits + GENEROUS < last.bits)
+            {
+                (last.trust, last.weight) = (DOUBTED, DOUBTED);
+            }
             self.ends.push(self.entries.len());
         } else {
             self.entries.truncate(start);
@@ -121,7 +133,7 @@ impl Fit {
             let group = &self.entries[std::mem::replace(&mut start, end)..end];
             let total: f64 = group.iter().map(|entry| entry.weight).sum();
             let mean = group.iter().map(|entry| entry.weight * entry.bits).sum::<f64>() / total;
-            for &Entry { bits, columns, weight } in group {
+            for &Entry { bits, columns, weight, .. } in group {
                 for a in columns.into_iter().filter(|&a| a != self.constant) {
                     touched.extend((pull[a] == 0.0).then_some(a));
                     pull[a] += weight;
@@ -156,7 +168,7 @@ impl Fit {
             let mean = group.iter().map(|entry| entry.weight * scaled(entry)).sum::<f64>() / total;
             for entry in group {
                 let misfit = (scaled(entry) - mean).abs();
-                entry.weight = ORDINARY / misfit.max(ORDINARY);
+                entry.weight = entry.trust * ORDINARY / misfit.max(ORDINARY);
                 worst = worst.max(misfit);
             }
         }
