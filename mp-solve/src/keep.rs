@@ -18,5 +18,5 @@ pub fn keep(solution: Solution, names: &[impl AsRef<str>]) -> Result<Solution> {
         }
     };
     let outputs = names.iter().map(|name| find(name.as_ref())).collect::<Result<Vec<_>>>()?;
-    solution.into_builder().outputs(&outputs).build()
+    mp_bnb::merge_regions(solution.into_builder().outputs(&outputs).build()?)
 }

@@ -12,7 +12,7 @@ mod symbolic;
 use std::fmt;
 use std::str::FromStr;
 
-use mp_core::{Context, Error, ParametricSolver, Problem, Result, Solution};
+use mp_core::{Context, Error, ParametricSolver, Problem, Result, Solution, Stop};
 
 /// A method for continuous problems. With binaries or levels, it solves each node or level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -138,6 +138,14 @@ impl Choice {
                 .and_then(|solver| solver.solve(problem, context))
             {
                 Err(Error::Unsupported(reason)) => reasons.push(reason),
+                // An exact answer that outgrows the memory may still have a small approximation.
+                Ok(partial)
+                    if method == Method::Symbolic && partial.stop() == Some(Stop::SizeLimit) =>
+                {
+                    let approximate = Self { method: Method::Simplex, ..*self }
+                        .solve_continuous(problem, context);
+                    return Ok(approximate.unwrap_or(partial));
+                }
                 result => return result,
             }
         }

@@ -15,6 +15,10 @@ const ROUNDING: f64 = 1e-6;
 /// solver's tolerance at a border.
 const NUDGE: f64 = 1e-6;
 
+/// The same for a status where the matrices move. Beside a pole the variables grow without bound,
+/// and a pointwise solver cannot tell that from unbounded or infeasible.
+const NUDGE_BESIDE_POLES: f64 = 1e-4;
+
 /// The share of the solution's tolerances to which a nonconvex reference is solved.
 const REFERENCE_SHARE: f64 = 0.01;
 
@@ -76,12 +80,18 @@ impl<'a> Judge<'a> {
         if let Some(truth) = self.truth(point) {
             finding.compared = true;
             let fault = self.compare(&claim, &truth);
-            let agrees_nearby = || {
-                self.nudged(point)
-                    .filter_map(|near| self.truth(&near))
-                    .any(|truth| self.compare(&claim, &truth).is_none())
+            let beside_poles =
+                claim.status != truth.status && !self.reference.has_constant_matrices();
+            let agrees_nearby = |step| {
+                let mut truths = self.nudged(point, step).filter_map(|near| self.truth(&near));
+                truths.any(|truth| {
+                    self.compare(&claim, &truth).is_none()
+                        || (beside_poles && truth.status == claim.status)
+                })
             };
-            if fault.is_none() || !agrees_nearby() {
+            if fault.is_none()
+                || !(agrees_nearby(NUDGE) || (beside_poles && agrees_nearby(NUDGE_BESIDE_POLES)))
+            {
                 finding.gap = (claim.cost - truth.cost).max(0.0);
                 finding.fault = finding.fault.or(fault);
             }
@@ -154,7 +164,7 @@ impl<'a> Judge<'a> {
         match self.reference.solve(point, &pinned) {
             PointResult::Optimal(optimum) => return Some(optimum.x[..variables.len()].to_vec()),
             PointResult::Infeasible
-                if self.nudged(point).all(|near| {
+                if self.nudged(point, NUDGE).all(|near| {
                     self.reference.solve(&near, &pinned) == PointResult::Infeasible
                 }) && self.feasibility == 0.0 =>
             {
@@ -237,13 +247,13 @@ impl<'a> Judge<'a> {
         }
     }
 
-    fn nudged(&self, point: &[f64]) -> impl Iterator<Item = Vec<f64>> {
+    fn nudged(&self, point: &[f64], step: f64) -> impl Iterator<Item = Vec<f64>> {
         let steps = self
             .solution
             .scales()
             .iter()
             .enumerate()
-            .flat_map(|(j, scale)| [(j, NUDGE * scale), (j, -NUDGE * scale)]);
+            .flat_map(move |(j, scale)| [(j, step * scale), (j, -step * scale)]);
         steps.map(|(j, step)| {
             let mut near = point.to_vec();
             near[j] += step;

@@ -101,6 +101,10 @@ impl<'a> Reference<'a> {
         Self { problem, constant: Convex::of(problem, &context), context }
     }
 
+    pub(super) fn has_constant_matrices(&self) -> bool {
+        self.constant.is_some()
+    }
+
     /// Only the variables of an optimum are meaningful, and any beyond the problem's own are not.
     pub(super) fn solve(&self, values: &[f64], pinned: &[(usize, f64, f64)]) -> PointResult {
         if let Some(convex) = &self.constant {
