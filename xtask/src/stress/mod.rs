@@ -109,7 +109,7 @@ fn run_one((name, generate, _): &Family, seed: u64, options: &Options) -> Result
     eprintln!("{name} --seed {seed}: {kind}: {reason}");
     if let Some(folder) = &options.keep {
         std::fs::create_dir_all(folder)?;
-        std::fs::write(folder.join(format!("{name}-{seed}.toml")), format!("{:#?}", case.problem))?;
+        std::fs::write(folder.join(format!("{name}-{seed}.toml")), mp_io::to_toml(&case.problem))?;
     }
     Ok(verdict)
 }
