@@ -103,11 +103,7 @@ impl Scaled {
         binaries.iter().for_each(|&binary| units[binary] = 1.0);
         let per_unit = |values: &[f64]| values.iter().zip(&units).map(|(v, u)| v / u).collect();
         let mut scaled = Scaled {
-            hessian: hessian
-                .iter()
-                .enumerate()
-                .map(|(k, h)| h * units[k / n] * units[k % n])
-                .collect(),
+            hessian: hessian.to_vec(),
             cost: program.cost.iter().zip(&units).map(|(c, unit)| c * unit).collect(),
             rows: Vec::with_capacity(program.rows.len()),
             limits: Vec::with_capacity(program.limits.len()),
@@ -119,6 +115,9 @@ impl Scaled {
             sources: Vec::with_capacity(program.limits.len()),
             objective_factor: 1.0,
         };
+        for (row, unit) in scaled.hessian.chunks_exact_mut(n.max(1)).zip(&scaled.units) {
+            row.iter_mut().zip(&scaled.units).for_each(|(h, other)| *h *= unit * other);
+        }
         let factor = normalising(largest(&scaled.cost).max(largest(&scaled.hessian)));
         scaled.cost.iter_mut().chain(&mut scaled.hessian).for_each(|entry| *entry *= factor);
         scaled.objective_factor = factor;
@@ -229,6 +228,18 @@ fn normalising(size: f64) -> f64 {
 /// The distances at which the rows, the bounds and the planes of zero slope cross the axes.
 fn units(hessian: &[f64], program: &LinearProgram) -> Vec<f64> {
     let n = program.cost.len();
+    let is_ordinary = |offset: f64, slope: f64| {
+        offset != 0.0 && (slope.abs() / ORDINARY..=slope.abs() * ORDINARY).contains(&offset.abs())
+    };
+    let has_ordinary_crossing = |j: usize| {
+        is_ordinary(program.lower[j], 1.0)
+            || is_ordinary(program.upper[j], 1.0)
+            || (0..program.limits.len())
+                .any(|i| is_ordinary(program.limits[i], program.rows[i * n + j]))
+    };
+    if (0..n).all(has_ordinary_crossing) {
+        return vec![1.0; n];
+    }
     let mut planes =
         Polytope::from_bounds(&program.lower, &program.upper).unwrap_or(Polytope::whole(n));
     let rows = program.rows.chunks_exact(n.max(1)).zip(&program.limits);

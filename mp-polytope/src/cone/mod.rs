@@ -8,7 +8,7 @@ mod number;
 
 use std::cmp::Ordering;
 
-use dashu::integer::IBig;
+use dashu_int::IBig;
 
 use crate::vector::{divide, largest};
 use number::{Number, to_floats, to_integers};

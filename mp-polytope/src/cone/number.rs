@@ -4,8 +4,8 @@
 use std::cmp::Ordering;
 use std::ops::Neg;
 
-use dashu::base::{AbsOrd, BitTest, FloatEncoding, Gcd, UnsignedAbs};
-use dashu::integer::{IBig, UBig};
+use dashu_base::{AbsOrd, BitTest, FloatEncoding, Gcd, UnsignedAbs};
+use dashu_int::{IBig, UBig};
 
 use crate::vector::{divide, largest};
 
