@@ -185,7 +185,9 @@ impl Curve {
         };
         let (exponent, mirror) = match self {
             Self::Exp => return within(values.lower().max(0.0).ln(), values.upper().max(0.0).ln()),
-            Self::Log => return within(values.lower().exp(), values.upper().exp() + f64::MIN_POSITIVE),
+            Self::Log => {
+                return within(values.lower().exp(), values.upper().exp() + f64::MIN_POSITIVE);
+            }
             Self::Entropy => return within(0.0, values.upper().max(E)),
             Self::Sin | Self::Cos => return Some(range),
             Self::Abs => (1.0, Some(1.0)),

@@ -143,7 +143,8 @@ impl Factorable {
             let inherited = blame[node];
             let with_own = |truth: f64| {
                 let [below, above] = self.held[node];
-                let error = if below && above { (truth - at(node)).abs() } else { truth - at(node) };
+                let error =
+                    if below && above { (truth - at(node)).abs() } else { truth - at(node) };
                 let error = if below { error } else { -error };
                 let price = self.columns[node].map_or(0.0, |column| prices[column]);
                 inherited + price * error.max(0.0).min(width(node))

@@ -91,7 +91,9 @@ impl Factorable {
             let (low, high) = match operation {
                 Operation::Input => continue,
                 Operation::Sum(sum) => Ends::of(sum, ranges).without(0.0, 0.0),
-                Operation::Product(a, b) => product(ranges[*a], ranges[*b].lower(), ranges[*b].upper()),
+                Operation::Product(a, b) => {
+                    product(ranges[*a], ranges[*b].lower(), ranges[*b].upper())
+                }
                 Operation::Curve(curve, argument) => {
                     ranges[*argument] = curve.domain(ranges[*argument])?;
                     curve.image(ranges[*argument])

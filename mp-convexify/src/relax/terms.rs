@@ -160,12 +160,17 @@ impl Term {
         };
         let (planes, separation) = match self.kind {
             TermKind::Convex => {
-                return Some(Relaxation { expr: self.expr.clone(), planes: vec![], separation: 0.0 });
+                return Some(Relaxation {
+                    expr: self.expr.clone(),
+                    planes: vec![],
+                    separation: 0.0,
+                });
             }
             TermKind::General => return self.alpha_bb(region),
-            TermKind::Affine => {
-                (vec![Polynomial::from_expr(&self.expr, variables, 1)?.as_affine(region.len())?], 0.0)
-            }
+            TermKind::Affine => (
+                vec![Polynomial::from_expr(&self.expr, variables, 1)?.as_affine(region.len())?],
+                0.0,
+            ),
             TermKind::Bilinear { coefficient: b, first, second } => {
                 let (u, v) = (region[first], region[second]);
                 let ends = if b > 0.0 { [v.lower(), v.upper()] } else { [v.upper(), v.lower()] };

@@ -1,0 +1,156 @@
+//! A problem made ready for global solves: exact functions for proofs, and smoothed ones for the
+//! local solves that only suggest points.
+
+use mp_convexify::{Interval, TapeBox, tighten_bounds};
+use mp_core::{
+    Backend, CompiledProblem, Error, Expr, Function, Node, Optimum, Polynomial, Problem, Result,
+    Tape, lift_absolute_values,
+};
+
+/// What is added under a root or a fractional power, so that its slope at zero is finite.
+const SMOOTHING: f64 = 1e-13;
+
+#[derive(Debug)]
+pub(super) struct Model {
+    /// The problem, with a variable for each convex use of `abs`.
+    pub(super) problem: Problem,
+    pub(super) variables: usize,
+    pub(super) parameters: usize,
+    /// The cost, then the constraints.
+    pub(super) tape: Tape,
+    /// The row over the variables, the parameters and 1 of each constraint that is linear.
+    pub(super) linear: Vec<Option<Vec<f64>>>,
+    pub(super) smoothed: Problem,
+    compiled: CompiledProblem,
+}
+
+impl Model {
+    pub(super) fn new(problem: &Problem, backend: &dyn Backend) -> Result<Self> {
+        let problem = lifted(problem, backend)?;
+        let (variables, parameters) = (problem.variables().len(), problem.parameters().len());
+        let row = |residual: Expr| {
+            Polynomial::from_expr(&residual, variables, 1)?.as_affine(variables + parameters)
+        };
+        let mut builder = problem.to_builder();
+        builder.optimize(problem.sense(), smooth(problem.objective()));
+        for constraint in builder.take_constraints() {
+            builder.subject_to(constraint.map(smooth));
+        }
+        // Smoothing nests a little deeper, which a model at the limit has no room for.
+        let smoothed = builder.build().unwrap_or_else(|_| problem.clone());
+        Ok(Self {
+            variables,
+            parameters,
+            tape: CompiledProblem::new(&problem).tape().clone(),
+            linear: problem.constraints().iter().map(|c| row(c.residual())).collect(),
+            compiled: CompiledProblem::new(&smoothed),
+            smoothed,
+            problem,
+        })
+    }
+
+    pub(super) fn is_equality(&self, constraint: usize) -> bool {
+        self.problem.constraints()[constraint].is_equality()
+    }
+
+    /// The declared box of the variables.
+    pub(super) fn bounds(&self) -> Vec<Interval> {
+        self.problem.variables().iter().map(|v| Interval::new(v.min(), v.max())).collect()
+    }
+
+    /// The cost at a point, if it is finite and no constraint is violated by more than `slack`.
+    pub(super) fn cost_if_feasible(
+        &self,
+        x: &[f64],
+        parameters: &[f64],
+        slack: f64,
+    ) -> Option<f64> {
+        let mut point = self.tape.point();
+        point.set(x, parameters);
+        let holds = |i: usize| match point.value(i + 1) {
+            residual if self.is_equality(i) => residual.abs() <= slack,
+            residual => residual <= slack,
+        };
+        Some(point.value(0)).filter(|cost| cost.is_finite() && (0..self.linear.len()).all(holds))
+    }
+
+    /// The nearest point within the bounds whose binaries are 0 or 1.
+    pub(super) fn admissible(&self, x: &[f64]) -> Vec<f64> {
+        let variables = self.problem.variables().iter().zip(x);
+        variables
+            .map(|(v, &x)| if v.is_binary() { x.round() } else { x }.clamp(v.min(), v.max()))
+            .collect()
+    }
+
+    /// A local optimum with the binaries of `start`, feasible within `slack`, with its true cost.
+    pub(super) fn descend(
+        &self,
+        start: &[f64],
+        parameters: &[f64],
+        slack: f64,
+        backend: &dyn Backend,
+    ) -> Option<Optimum> {
+        let (start, mut program) = (self.admissible(start), self.compiled.at(parameters));
+        let variables = self.problem.variables().iter().zip(&start);
+        let (lower, upper): (Vec<f64>, Vec<f64>) = variables
+            .map(|(v, &x)| if v.is_binary() { (x, x) } else { (v.min(), v.max()) })
+            .unzip();
+        program.set_bounds(&lower, &upper);
+        let mut optimum = backend.solve_nlp(&mut program, &start, None).optimum()?;
+        optimum.x = self.admissible(&optimum.x);
+        optimum.objective = self.cost_if_feasible(&optimum.x, parameters, slack)?;
+        Some(optimum)
+    }
+
+    pub(super) fn needs_bounds(&self, input: usize) -> Error {
+        let name = match self.problem.variables().get(input) {
+            Some(variable) => variable.name(),
+            None => self.problem.parameters()[input - self.variables].name(),
+        };
+        Error::Unsupported(format!(
+            "a global solve needs bounds on `{name}`, and none follow from the constraints or the \
+             objective: give it a `min` and a `max`"
+        ))
+    }
+}
+
+/// `problem` with its convex uses of `abs` as variables, each at most its argument's largest size.
+fn lifted(problem: &Problem, backend: &dyn Backend) -> Result<Problem> {
+    let Some(lifted) = lift_absolute_values(problem, backend) else { return Ok(problem.clone()) };
+    let Some(known) = tighten_bounds(problem, f64::INFINITY) else { return Ok(problem.clone()) };
+    let (own, all) = (problem.variables().len(), lifted.variables().len());
+    let compiled = CompiledProblem::new(&lifted);
+    let (mut enclosure, mut builder) = (TapeBox::new(compiled.tape()), lifted.to_builder());
+    let mut ranges = known[..own].to_vec();
+    ranges.resize(all, Interval::NONNEGATIVE);
+    // The rows ±u − s ≤ 0 of each new variable s come in pairs, the inner ones last.
+    for added in (own..all).rev() {
+        ranges[added] = Interval::ZERO;
+        enclosure.set(&ranges, &known[own..]);
+        let first = 1 + problem.constraints().len() + 2 * (added - own);
+        let largest = enclosure.value(first).hull(enclosure.value(first + 1)).magnitude();
+        ranges[added] = Interval::new(0.0, largest);
+        builder.set_variable_range(added, 0.0..=largest);
+    }
+    builder.build()
+}
+
+/// `expr` without kinks and without infinite slopes.
+fn smooth(expr: &Expr) -> Expr {
+    let root = |u: &Expr, exponent: f64| (u + SMOOTHING).pow(exponent);
+    expr.fold(|part, operands: &[Expr]| match (part.node(), operands) {
+        _ if !part.has_variables() => part.clone(),
+        (Node::Call(Function::Abs, _), [u]) => root(&u.pow(2), 0.5),
+        (Node::Call(Function::Sqrt, _), [u]) => root(u, 0.5),
+        (Node::Call(function, _), [u]) => u.call(*function),
+        (Node::Power(_), [u, k]) => match k.constant() {
+            Some(k) if 0.0 < k && k < 2.0 && k != 1.0 => root(u, k),
+            _ => u.pow(k),
+        },
+        (Node::Sum(_), _) => operands.iter().sum(),
+        (Node::Negation(_), [u]) => -u,
+        (Node::Product(_), [u, v]) => u * v,
+        (Node::Quotient(_), [u, v]) => u / v,
+        _ => part.clone(),
+    })
+}
