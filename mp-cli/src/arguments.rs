@@ -6,7 +6,7 @@ use clap::{Parser, Subcommand};
 use mp_solve::Problem;
 
 use crate::failure::Failure;
-use crate::{eval, solve, trace, verify};
+use crate::{eval, export, show, solve, trace, verify};
 
 /// Solves an optimisation problem once for all values of its parameters.
 #[derive(Parser)]
@@ -29,8 +29,15 @@ pub(crate) enum Command {
     Solve(solve::Options),
     /// Look up answers in a solution, as CSV
     Eval(eval::Options),
+    /// Print a solution's regions, laws, multipliers and values as formulas
+    Show(show::Options),
     /// Compare a solution with fresh pointwise solves
     Verify(verify::Options),
+    /// Draw the regions, the objective, variables or a Pareto front, as SVG or PNG
+    #[cfg(feature = "plot")]
+    Plot(crate::plot::Options),
+    /// Write a stand-alone evaluator in C or Rust
+    Export(export::Options),
     /// Follow a local optimum along the curve that `parameter_set` defines, as CSV
     Trace(trace::Options),
 }
@@ -63,4 +70,13 @@ pub(crate) fn point(problem: &Problem, option: &str, list: &str) -> Result<Vec<f
         return Err(Failure::usage(format!("{option} gives no value for {}", missing.join(", "))));
     }
     Ok(values.into_iter().flatten().collect())
+}
+
+/// The variables that `--keep` names, as the model spells them.
+pub(crate) fn variables(problem: &Problem, kept: &[String]) -> Result<Vec<String>, Failure> {
+    let name = |typed: &String| match mp_io::find_variable(problem, typed) {
+        Ok(index) => Ok(problem.variables()[index].name().to_owned()),
+        Err(error) => Err(Failure::from(error).about("--keep")),
+    };
+    kept.iter().map(name).collect()
 }

@@ -38,7 +38,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
     let problem = solution.problem();
     let mut table = AnswerTable::new(&solution);
     if !options.keep.is_empty() {
-        table = table.keep(&options.keep).map_err(|error| Failure::from(error).about("--keep"))?;
+        table = table.keep(&crate::arguments::variables(problem, &options.keep)?)?;
     }
     if let Some(path) = &options.points {
         return stream(&solution, &table, path, options.decimal);

@@ -2,7 +2,11 @@
 
 mod arguments;
 mod eval;
+mod export;
 mod failure;
+#[cfg(feature = "plot")]
+mod plot;
+mod show;
 mod solve;
 mod trace;
 mod verify;
@@ -36,6 +40,10 @@ fn run(command: &Command) -> Outcome {
     match command {
         Command::Solve(options) => solve::run(options),
         Command::Eval(options) => eval::run(options),
+        Command::Show(options) => show::run(options),
+        #[cfg(feature = "plot")]
+        Command::Plot(options) => plot::run(options),
+        Command::Export(options) => export::run(options),
         Command::Verify(options) => verify::run(options),
         Command::Trace(options) => trace::run(options),
     }

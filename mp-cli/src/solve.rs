@@ -1,10 +1,11 @@
 //! `mp solve`.
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use mp_io::Formulas;
 use mp_solve::{Error, Method, Settings, Solution, Solver};
 use serde_json::json;
 
@@ -78,6 +79,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
     if let Some(output) = &options.output {
         crate::check_output(output, &options.model)?;
     }
+    let kept = crate::arguments::variables(&problem, &options.keep)?;
     solver = solver.cancellation(crate::interrupt());
     let bar = std::io::stderr().is_terminal().then(progress_bar);
     if let Some(bar) = bar.clone() {
@@ -94,14 +96,18 @@ pub(crate) fn run(options: &Options) -> Outcome {
     let mut solution =
         solved.map_err(|error| Failure::from(error).about(options.model.display()))?;
 
-    if !options.keep.is_empty() {
-        solution = mp_solve::keep(solution, &options.keep)?;
+    if !kept.is_empty() {
+        solution = mp_solve::keep(solution, &kept)?;
     }
     if let Some(output) = &options.output {
         solution = mp_solve::index(solution)?;
         mp_io::save_solution(&solution, output)?;
     }
-    crate::print(format_args!("{}\n", summary_object(&solution, seconds)))?;
+    if options.json {
+        crate::print(format_args!("{}\n", summary_object(&solution, seconds)))?;
+    } else {
+        crate::print(report(&solution, seconds, options.output.as_deref()))?;
+    }
     match solution.stop() {
         Some(stop) => crate::say(format_args!("stopped by {stop}: the solution is partial")),
         None if !solution.is_complete() => {
@@ -120,6 +126,20 @@ fn progress_bar() -> ProgressBar {
     let bar = ProgressBar::new(0).with_style(style);
     bar.enable_steady_tick(Duration::from_millis(100));
     bar
+}
+
+fn report(solution: &Solution, seconds: f64, output: Option<&Path>) -> String {
+    /// More regions, or longer formulas, would push the summary off the screen.
+    const MOST_REGIONS: usize = 12;
+    const MOST_BYTES: usize = 6000;
+    let few = solution.regions().len() <= MOST_REGIONS;
+    let formulas = few.then(|| Formulas::new(solution).multipliers(false).to_string());
+    let rest = match (formulas.filter(|text| text.len() <= MOST_BYTES), output) {
+        (Some(formulas), _) => formulas,
+        (None, Some(output)) => format!("`mp show {}` prints the regions.\n", output.display()),
+        (None, None) => "Add `-o FILE` to keep the solution.\n".into(),
+    };
+    format!("{}time       {seconds:.3} s\n\n{rest}", crate::show::summary(solution))
 }
 
 fn summary_object(solution: &Solution, seconds: f64) -> serde_json::Value {

@@ -25,6 +25,10 @@ pub(crate) struct Options {
     /// Stop after this long, and keep the path so far
     #[arg(long, value_name = "SECONDS", value_parser = crate::arguments::seconds)]
     time_limit: Option<Duration>,
+    /// Also draw the path, as SVG or PNG
+    #[cfg(feature = "plot")]
+    #[arg(long, value_name = "FILE", value_parser = crate::plot::picture)]
+    plot: Option<PathBuf>,
 }
 
 pub(crate) fn run(options: &Options) -> Outcome {
@@ -37,6 +41,11 @@ pub(crate) fn run(options: &Options) -> Outcome {
     let path = mp_solve::nlp::trace(&problem, &from, options.step, &context)?;
 
     crate::print(table(&problem, &path))?;
+    #[cfg(feature = "plot")]
+    if let Some(output) = options.plot.as_ref().filter(|_| !path.points().is_empty()) {
+        crate::check_output(output, &options.model)?;
+        crate::plot::path(&problem, &path)?.save(output)?;
+    }
     for point in path.points() {
         if let Some(event @ (PathEvent::Fold | PathEvent::Jump)) = point.event() {
             crate::say(format_args!("note: a {event} at arc length {:.6}", point.arc_length()));

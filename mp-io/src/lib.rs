@@ -18,15 +18,24 @@
 
 mod encoding;
 mod error;
+mod export;
 mod file;
+mod formulas;
 mod model;
 mod names;
 mod number;
+#[cfg(feature = "plot")]
+mod plot;
 mod solution;
 mod table;
 
 pub use error::{Error, Result};
+pub use export::{Code, Export, Language, Precision};
 pub use file::write_file;
+pub use formulas::Formulas;
 pub use model::{from_json, from_toml, read_model, to_toml};
+pub use names::find_variable;
+#[cfg(feature = "plot")]
+pub use plot::{Plot, Slice};
 pub use solution::{load_solution, read_solution, save_solution, write_solution};
 pub use table::{AnswerTable, DecimalMark, PointReader, parse_assignments};

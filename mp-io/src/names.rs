@@ -1,13 +1,16 @@
 //! Matching what people type against known names.
 
+use mp_core::{Problem, Solution};
+
 use crate::error::clipped;
+use crate::{Error, Result};
 
 /// The most names that a message lists.
 const MOST_LISTED: usize = 12;
 /// Longer text is no misspelling of a name, and would be slow to compare.
 const LONGEST_COMPARED: usize = 100;
 
-pub(crate) fn same_letters(a: &str, b: &str) -> bool {
+fn same_letters(a: &str, b: &str) -> bool {
     a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
 }
 
@@ -17,6 +20,26 @@ pub(crate) fn find(name: &str, known: &[&str]) -> Option<usize> {
         let mut alike = (0..known.len()).filter(|&i| same_letters(known[i], name));
         alike.next().filter(|_| alike.next().is_none())
     })
+}
+
+/// As [`find`], with an error that suggests the nearest `kind`.
+pub(crate) fn require(kind: &str, name: &str, known: &[&str]) -> Result<usize> {
+    find(name.trim(), known).ok_or_else(|| Error::input(unknown(kind, name, known)))
+}
+
+/// The index of the variable that someone means by `name`, which may have another letter case if
+/// that leaves no doubt. The error suggests the nearest name.
+pub fn find_variable(problem: &Problem, name: &str) -> Result<usize> {
+    require("variable", name, &problem.variables().iter().map(|v| v.name()).collect::<Vec<_>>())
+}
+
+pub(crate) fn parameters(problem: &Problem) -> Vec<&str> {
+    problem.parameters().iter().map(|parameter| parameter.name()).collect()
+}
+
+/// The names of the variables that `solution` keeps.
+pub(crate) fn outputs(solution: &Solution) -> Vec<&str> {
+    solution.outputs().iter().map(|&i| solution.problem().variables()[i].name()).collect()
 }
 
 /// The first few of `names`, quoted.

@@ -28,12 +28,8 @@ impl<'a> AnswerTable<'a> {
 
     /// Shows only the variables with these names, in their order of declaration.
     pub fn keep(mut self, kept: &[impl AsRef<str>]) -> Result<Self> {
-        let variables = self.solution.problem().variables();
-        let known: Vec<_> = self.solution.outputs().iter().map(|&i| variables[i].name()).collect();
-        let find = |name: &str| {
-            names::find(name, &known)
-                .ok_or_else(|| Error::input(names::unknown("variable", name, &known)))
-        };
+        let known = names::outputs(self.solution);
+        let find = |name: &str| names::require("variable", name, &known);
         let places = kept.iter().map(|name| find(name.as_ref())).collect::<Result<Vec<_>>>()?;
         self.shown.retain(|place| places.contains(place));
         Ok(self)

@@ -13,15 +13,11 @@ pub use points::PointReader;
 use crate::error::clipped;
 use crate::{Error, Result, names};
 
-fn parameter_names(problem: &Problem) -> Vec<&str> {
-    problem.parameters().iter().map(|parameter| parameter.name()).collect()
-}
-
 /// Reads `a=1,b=2` as the value, if one is given, of each parameter of `problem`.
 ///
 /// A value may be a constant expression such as `1/3`, and a name may have another letter case.
 pub fn parse_assignments(problem: &Problem, text: &str) -> Result<Vec<Option<f64>>> {
-    let known = parameter_names(problem);
+    let known = names::parameters(problem);
     let mut values = vec![None; known.len()];
     for entry in text.split([',', ';']).map(str::trim).filter(|entry| !entry.is_empty()) {
         let Some((name, value)) = entry.split_once('=') else {
@@ -31,8 +27,7 @@ pub fn parse_assignments(problem: &Problem, text: &str) -> Result<Vec<Option<f64
             )));
         };
         let (name, value) = (name.trim(), value.trim());
-        let place = names::find(name, &known)
-            .ok_or_else(|| Error::input(names::unknown("parameter", name, &known)))?;
+        let place = names::require("parameter", name, &known)?;
         let number = crate::model::expression::Scope::default().expression(value).ok();
         let number =
             number.and_then(|number| number.constant()).filter(|number| number.is_finite());

@@ -45,7 +45,7 @@ impl<'a> PointReader<'a> {
         let source = narrowed(source).map_err(Error::unreadable)?;
         // With a line break after it, the last row has a line number like every other.
         let mut source = BufReader::new(Lines::new(source, LONGEST_LINE).chain(&b"\n"[..]));
-        let header = header::find(&mut source, &super::parameter_names(problem))?;
+        let header = header::find(&mut source, &crate::names::parameters(problem))?;
         let records = header::csv_reader(Box::new(source) as Box<dyn Read>, header.separator);
         Ok(Self { records, header, given_mark: None, seen_mark: None, points: Vec::new() })
     }

@@ -1,0 +1,236 @@
+//! The text of an export: a template, with the tables and the expressions filled in.
+//!
+//! In a template, `@if WORD` … `@end` is kept where the word holds, a line `@NAME` is a block of
+//! text, and `$NAME` is a value.
+
+use mp_core::{Relation, Solution, Status, Tolerances};
+
+use super::cost::Cost;
+use super::tables::{Entries, Tables};
+use super::{Export, Language, Precision, steps};
+use crate::number::push_integer;
+
+const LINE_WIDTH: usize = 88;
+
+pub(super) fn write(export: &Export<'_>, tables: &Tables, cost: &Cost) -> String {
+    let language = export.language;
+    let template = match language {
+        Language::C => include_str!("evaluator.c.in"),
+        Language::Rust => include_str!("evaluator.rs.in"),
+    };
+    let curves = set_curves(tables, language);
+    let objective = tables.cost.as_ref().map_or(String::new(), |tape| {
+        let output = tape.outputs()[0];
+        let result = if language == Language::C {
+            format!("return s{output};")
+        } else {
+            format!("s{output}")
+        };
+        format!("{}    {result}\n", steps::statements(tape, language))
+    });
+    let calls =
+        |name: &str| [&curves, &objective].iter().any(|code| code.contains(&format!("mp_{name}(")));
+    let holds = |word: &str| match word {
+        "set_rows" => !tables.set_rows.is_empty(),
+        "set_curves" => tables.set_curves.is_some(),
+        "tree" => !tables.children.is_empty(),
+        "strict" => tables.has_strict_rows(),
+        "sides" => !tables.side.is_empty(),
+        "rational" => !tables.fractions.is_empty(),
+        "polynomials" => tables.has_polynomials(),
+        "binary" => tables.binary.contains(&1),
+        "cost" => tables.cost.is_some(),
+        "no_cost" => tables.cost.is_none(),
+        "affine" => !tables.laws.is_empty(),
+        "no_affine" => tables.laws.is_empty(),
+        "size" => calls("size") || tables.has_polynomials() || tables.set_curves.is_some(),
+        // Of the functions that a tape calls, these are also called by the others.
+        "undefined" => ["undefined", "log", "sqrt", "wave"].into_iter().any(calls),
+        "exp" | "log" => calls(word) || calls("sqrt"),
+        "power" => ["power", "exp", "log", "sqrt"].into_iter().any(calls),
+        _ => calls(word),
+    };
+    let values = values(export.solution, tables, cost, language);
+    let named = |code: &str| match language {
+        Language::C => prefixed(code, &export.name),
+        Language::Rust => code
+            .replace("mp_evaluate", "$ENTRY")
+            .replace("mp_", "")
+            .replace("$ENTRY", &format!("{}_evaluate", export.name)),
+    };
+
+    let (mut text, mut kept) = (String::new(), Vec::new());
+    for line in template.split_inclusive('\n') {
+        match line.trim() {
+            directive if directive.starts_with("@if ") => kept.push(holds(&directive[4..])),
+            "@end" => drop(kept.pop()),
+            _ if kept.contains(&false) => {}
+            "@DESCRIPTION" => text += &description(export.solution, cost),
+            "@TABLES" => push_arrays(&mut text, export, tables),
+            "@CURVES" => text += &named(&curves),
+            "@COST" => text += &named(&objective),
+            _ => {
+                text += &named(
+                    &values
+                        .iter()
+                        .fold(line.to_owned(), |line, (name, value)| line.replace(name, value)),
+                )
+            }
+        }
+    }
+    text
+}
+
+/// C has one name space, so every name at file scope takes the prefix.
+fn prefixed(code: &str, name: &str) -> String {
+    let upper = format!("{}_", name.to_uppercase());
+    let parts: Vec<_> = code.split("mp_").map(|part| part.replace("MP_", &upper)).collect();
+    parts.join(&format!("{name}_"))
+}
+
+fn values(
+    solution: &Solution,
+    tables: &Tables,
+    cost: &Cost,
+    language: Language,
+) -> Vec<(&'static str, String)> {
+    let default = Tolerances::DEFAULT;
+    let (border, domain, magnitude) = match tables.precision {
+        Precision::Double => (default.border, default.domain, default.magnitude),
+        // A few roundings of each term of a row, so that no value falls between two regions.
+        Precision::Single => (4.0 * f64::from(f32::EPSILON), 2.0 * f64::from(f32::EPSILON), 1.0),
+    };
+    let real = |value| {
+        let mut text = String::new();
+        push_literal(&mut text, value, tables.precision, language);
+        text
+    };
+    let elsewhere = match solution.elsewhere() {
+        Status::Infeasible => "Infeasible",
+        Status::Unbounded => "Unbounded",
+        _ => "Unresolved",
+    };
+    vec![
+        ("$REAL", type_name(tables, &Entries::Real(&[]), language)),
+        ("$PARAMETERS", tables.parameters.to_string()),
+        ("$OUTPUTS", tables.outputs.len().to_string()),
+        ("$VARIABLES", tables.binary.len().to_string()),
+        ("$SET_ROWS", (tables.set_rows.len() / (tables.parameters + 1)).to_string()),
+        ("$NODES", (tables.children.len() / 2).to_string()),
+        ("$DEPTH", cost.depth.to_string()),
+        ("$BORDER", real(border)),
+        ("$DOMAIN", real(domain)),
+        ("$MAGNITUDE", real(magnitude)),
+        ("$LARGEST", real(tables.largest())),
+        (
+            "$ELSEWHERE",
+            if language == Language::C { elsewhere.to_uppercase() } else { elsewhere.into() },
+        ),
+    ]
+}
+
+fn set_curves(tables: &Tables, language: Language) -> String {
+    let Some((tape, relations)) = &tables.set_curves else { return String::new() };
+    let at_most = |left, right| format!("mp_at_most(s{left}, s{right})");
+    let tests = tape.outputs().chunks_exact(2).zip(relations).flat_map(|(sides, relation)| {
+        let forward = (*relation != Relation::AtLeast).then(|| at_most(sides[0], sides[1]));
+        forward
+            .into_iter()
+            .chain((*relation != Relation::AtMost).then(|| at_most(sides[1], sides[0])))
+    });
+    let all = tests.collect::<Vec<_>>().join("\n        && ");
+    let result = if language == Language::C { format!("return {all};") } else { all };
+    format!("{}    {result}\n", steps::statements(tape, language))
+}
+
+fn description(solution: &Solution, cost: &Cost) -> String {
+    let problem = solution.problem();
+    let mut lines = Vec::new();
+    lines.extend(problem.name().map(|name| format!("Model: {name}.")));
+    let partial = if solution.is_complete() { "" } else { ", partial" };
+    lines.push(format!(
+        "Solution: {} regions, {}{partial}.",
+        solution.region_count(),
+        solution.guarantee()
+    ));
+    lines.push(format!(
+        "Memory: {} bytes of constants, {} bytes of arrays on the stack.",
+        cost.constant_bytes, cost.stack_bytes
+    ));
+    lines.push(format!(
+        "Operations: at most {}, or {} on a plane of the search tree.",
+        cost.operations, cost.operations_on_borders
+    ));
+    lines.push(String::new());
+    lines.extend(
+        (0..)
+            .zip(problem.parameters())
+            .map(|(j, parameter)| format!("  theta[{j}]  {}", parameter.name())),
+    );
+    lines.extend(
+        (0..)
+            .zip(solution.outputs())
+            .map(|(k, &i)| format!("  x[{k}]  {}", problem.variables()[i].name())),
+    );
+    // No line break, backslash or trigraph may end the comment or extend it.
+    let is_harmless = |c: char| c.is_alphanumeric() || " _-+=.,:;'()[]%".contains(c);
+    let comment = |line: &String| {
+        format!("// {}", line.replace(|c| !is_harmless(c), " ")).trim_end().to_owned() + "\n"
+    };
+    lines.iter().map(comment).collect()
+}
+
+fn type_name(tables: &Tables, entries: &Entries<'_>, language: Language) -> String {
+    let bits = 8 * tables.entry_bytes(entries);
+    match (language, entries) {
+        (Language::C, Entries::Index(_)) => format!("uint{bits}_t"),
+        (Language::C, _) => if bits == 32 { "float" } else { "double" }.into(),
+        (Language::Rust, Entries::Index(_)) => format!("u{bits}"),
+        (Language::Rust, _) => format!("f{bits}"),
+    }
+}
+
+fn push_literal(text: &mut String, value: f64, precision: Precision, language: Language) {
+    let mut buffer = zmij::Buffer::new();
+    match precision {
+        Precision::Double => text.push_str(buffer.format(value)),
+        Precision::Single => text.push_str(buffer.format(value as f32)),
+    }
+    if precision == Precision::Single && language == Language::C {
+        text.push('f');
+    }
+}
+
+fn push_arrays(text: &mut String, export: &Export<'_>, tables: &Tables) {
+    let language = export.language;
+    for (name, entries) in tables.arrays() {
+        let (kind, length) = (type_name(tables, &entries, language), entries.len());
+        text.push_str(&match language {
+            Language::C => format!("static const {kind} {}_{name}[{length}] = {{", export.name),
+            Language::Rust => format!(
+                "#[rustfmt::skip]\n#[allow(clippy::all)]\nstatic {}: [{kind}; {length}] = [",
+                name.to_uppercase()
+            ),
+        });
+        let mut line_start = 0;
+        for k in 0..length {
+            if k == 0 || text.len() - line_start > LINE_WIDTH {
+                line_start = text.len();
+                text.push_str("\n   ");
+            }
+            text.push(' ');
+            let entry = |values: &[f64]| values.get(k).copied().unwrap_or(0.0);
+            match entries {
+                Entries::Real(values) => {
+                    push_literal(text, entry(values), tables.precision, language)
+                }
+                Entries::Wide(values) => {
+                    push_literal(text, entry(values), Precision::Double, language)
+                }
+                Entries::Index(indices) => push_integer(text, indices.get(k).copied().unwrap_or(0)),
+            }
+            text.push(',');
+        }
+        text.push_str(if language == Language::C { "\n};\n" } else { "\n];\n" });
+    }
+}
