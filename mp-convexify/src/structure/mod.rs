@@ -66,6 +66,11 @@ impl Domain {
         self
     }
 
+    /// The same parameters with another box of variables.
+    pub fn with_variables(&self, variables: Vec<Interval>) -> Self {
+        Self { variables, ..self.clone() }
+    }
+
     /// The box of the variables.
     pub fn variables(&self) -> &[Interval] {
         &self.variables

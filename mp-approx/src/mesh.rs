@@ -1,0 +1,197 @@
+//! The refinement of simplices, in waves.
+//!
+//! A wave judges its simplices in parallel, and then solves each new vertex once, in parallel too.
+//! Vertices are numbered in between, so nothing depends on the threads.
+
+use mp_core::{Result, Stop};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use crate::point::{Side, Vertex, mean};
+use crate::rules::{Decision, Finding, Split};
+use crate::setup::Setup;
+
+/// A thread takes this many simplices, or vertices, at a time.
+const BATCH: usize = 16;
+/// A wave has at most this many simplices, which bounds the time between two checks of the limits.
+const WIDEST_WAVE: usize = 1 << 13;
+/// The numbers that the regions may hold in all.
+const MOST_NUMBERS: usize = 60_000_000;
+/// An edge shorter than this, in the widths of the parameters' ranges, is not split.
+const SHORTEST_EDGE: f64 = 1e-12;
+/// Nor is a simplex after this many splits per corner.
+const DEEPEST: usize = 60;
+/// Splits that may never help are tried this many times in a row per corner.
+const RETRIES: usize = 3;
+
+pub(crate) struct Simplex {
+    pub(crate) corners: Vec<u32>,
+    depth: usize,
+    retries: usize,
+}
+
+/// A vertex that is still to be solved.
+enum Order {
+    Among(Vec<(u32, f64)>),
+    Crossing([u32; 2]),
+}
+
+#[derive(Default)]
+pub(crate) struct Mesh {
+    pub(crate) vertices: Vec<Vertex>,
+    /// The finished simplices, but for the empty ones.
+    pub(crate) leaves: Vec<(Simplex, Finding)>,
+    pub(crate) stop: Option<Stop>,
+    pending: std::collections::VecDeque<Simplex>,
+    /// The vertex that splits each edge, and whether it is a crossing.
+    splits: FxHashMap<([u32; 2], bool), u32>,
+    orders: Vec<Order>,
+    /// Whether retries have failed once. The proof is lost then, and more would only cost time.
+    has_given_up: bool,
+}
+
+impl Mesh {
+    pub(crate) fn refined(setup: &Setup<'_>) -> Result<Self> {
+        let mut mesh = Self::start(setup)?;
+        let numbers = (setup.domain.parameters().len() + 1) * (setup.space.axes.len() + 8 + 2 * setup.domain.variables().len());
+        while !mesh.pending.is_empty() {
+            let (done, pending) = (mesh.leaves.len(), mesh.pending.len());
+            let is_full = (done + pending) * numbers > MOST_NUMBERS;
+            mesh.stop = setup.context.checkpoint(done, pending).or(is_full.then_some(Stop::SizeLimit));
+            if mesh.stop.is_some() {
+                break;
+            }
+            let allowed = setup.context.settings().max_regions().map_or(usize::MAX, |most| most - done);
+            let wave: Vec<_> = mesh.pending.drain(..pending.min(WIDEST_WAVE).min(allowed)).collect();
+            let decisions = mesh.judge(setup, &wave);
+            let mut unjudged = Vec::new();
+            for (simplex, decision) in wave.into_iter().zip(decisions) {
+                match decision {
+                    Some(decision) => mesh.apply(setup, simplex, decision),
+                    None => unjudged.push(simplex),
+                }
+            }
+            mesh.pending.extend(unjudged);
+            mesh.solve_orders(setup)?;
+        }
+        mesh.leaves.extend(mesh.pending.drain(..).map(|simplex| (simplex, Finding::Unresolved)));
+        Ok(mesh)
+    }
+
+    fn start(setup: &Setup<'_>) -> Result<Self> {
+        let mut mesh = Self::default();
+        for parameters in &setup.space.vertices {
+            let last = mesh.vertices.last().map(|vertex| (vertex, 1.0));
+            mesh.vertices.push(setup.vertex(parameters.clone(), last.as_slice())?);
+        }
+        let corners = |simplex: &Vec<usize>| simplex.iter().map(|&vertex| vertex as u32).collect();
+        let simplices = setup.space.simplices.iter();
+        mesh.pending = simplices.map(|simplex| Simplex { corners: corners(simplex), depth: 0, retries: 0 }).collect();
+        Ok(mesh)
+    }
+
+    pub(crate) fn corners(&self, simplex: &Simplex) -> Vec<&Vertex> {
+        simplex.corners.iter().map(|&vertex| &self.vertices[vertex as usize]).collect()
+    }
+
+    /// The decision on each simplex, unless the solve is interrupted first.
+    fn judge(&self, setup: &Setup<'_>, wave: &[Simplex]) -> Vec<Option<Decision>> {
+        in_batches(wave, |batch| {
+            let is_running = setup.context.interrupted().is_none();
+            setup.with_scratch(|scratch| {
+                let decide = |simplex| is_running.then(|| setup.decide(&self.corners(simplex), scratch));
+                batch.iter().map(decide).collect()
+            })
+        })
+    }
+
+    fn apply(&mut self, setup: &Setup<'_>, mut simplex: Simplex, decision: Decision) {
+        let count = simplex.corners.len();
+        let (split, fallback) = match decision {
+            Decision::Keep(finding) => return self.keep(simplex, finding),
+            Decision::Split(split) => (split, None),
+            Decision::Retry(split, finding) => (split, Some(finding)),
+        };
+        // A law is kept unproven only after a run of new vertices that it had foreseen.
+        let newest = simplex.corners.iter().max().map(|&vertex| &self.vertices[vertex as usize]);
+        let counts = fallback.is_some_and(|finding| {
+            finding == Finding::Unresolved || newest.is_some_and(|vertex| vertex.was_foreseen)
+        });
+        simplex.retries = if counts && simplex.depth > 0 { simplex.retries + 1 } else { 0 };
+        let is_hopeless = simplex.retries > if self.has_given_up { count } else { RETRIES * count };
+        let is_tiny = match split {
+            Split::Edge([a, b], _) | Split::Crossing([a, b]) => {
+                let corners = self.corners(&simplex);
+                a == b || setup.distance(corners[a], corners[b]) < SHORTEST_EDGE
+            }
+            Split::Point(_) => false,
+        };
+        if is_hopeless || is_tiny || simplex.depth > DEEPEST * count {
+            self.has_given_up = true;
+            return self.keep(simplex, fallback.unwrap_or(Finding::Unresolved));
+        }
+        let (vertex, replaced) = self.order(&simplex, split);
+        for place in replaced {
+            let mut corners = simplex.corners.clone();
+            corners[place] = vertex;
+            self.pending.push_back(Simplex { corners, depth: simplex.depth + 1, ..simplex });
+        }
+    }
+
+    fn keep(&mut self, simplex: Simplex, finding: Finding) {
+        if finding != Finding::Empty {
+            self.leaves.push((simplex, finding));
+        }
+    }
+
+    /// The number of a split's vertex, and the places of the corners that it replaces in turn.
+    fn order(&mut self, simplex: &Simplex, split: Split) -> (u32, Vec<usize>) {
+        let next = (self.vertices.len() + self.orders.len()) as u32;
+        let (places, share) = match split {
+            Split::Edge(places, share) => (places, Some(share)),
+            Split::Crossing(places) => (places, None),
+            Split::Point(weights) => {
+                let places: Vec<_> = (0..weights.len()).filter(|&place| weights[place] > 0.0).collect();
+                let around = places.iter().map(|&place| (simplex.corners[place], weights[place]));
+                self.orders.push(Order::Among(around.collect()));
+                return (next, places);
+            }
+        };
+        let [a, b] = places.map(|place| simplex.corners[place]);
+        let vertex = *self.splits.entry(([a.min(b), a.max(b)], share.is_none())).or_insert(next);
+        if vertex == next {
+            let among = |share| Order::Among(vec![(a, 1.0 - share), (b, share)]);
+            self.orders.push(share.map_or(Order::Crossing([a, b]), among));
+        }
+        (vertex, places.to_vec())
+    }
+
+    fn solve_orders(&mut self, setup: &Setup<'_>) -> Result<()> {
+        let at = |vertex: u32| &self.vertices[vertex as usize];
+        let solve = |order: &Order| {
+            let around: Vec<_> = match order {
+                Order::Among(around) => around.iter().map(|&(vertex, weight)| (at(vertex), weight)).collect(),
+                Order::Crossing(ends) => ends.map(|end| (at(end), 0.5)).to_vec(),
+            };
+            let parameters = mean(around.iter().map(|(vertex, weight)| (&vertex.parameters[..], *weight)));
+            match order {
+                _ if setup.context.interrupted().is_some() => Ok(Vertex::unknown(parameters)),
+                Order::Among(_) => setup.vertex(parameters, &around),
+                Order::Crossing(_) => setup.crossing(around[0].0, around[1].0),
+            }
+        };
+        let solved = in_batches(&self.orders, |batch| batch.iter().map(solve).collect());
+        self.orders.clear();
+        solved.into_iter().try_for_each(|vertex| vertex.map(|vertex| self.vertices.push(vertex)))
+    }
+
+    /// Whether the backend failed at some vertex.
+    pub(crate) fn has_failures(&self) -> bool {
+        self.vertices.iter().any(|vertex| vertex.side == Side::Unknown)
+    }
+}
+
+/// Maps batches in parallel and keeps their order. A single batch stays on this thread.
+pub(crate) fn in_batches<T: Sync, U: Send>(items: &[T], map: impl Fn(&[T]) -> Vec<U> + Sync + Send) -> Vec<U> {
+    if items.len() <= BATCH { map(items) } else { items.par_chunks(BATCH).flat_map_iter(map).collect() }
+}

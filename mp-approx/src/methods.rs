@@ -1,0 +1,90 @@
+//! The public methods, each a rule for splitting cells and a way to solve at vertices.
+
+use mp_core::{Context, Error, ParametricSolver, Problem, Result, Solution};
+
+use crate::mesh::Mesh;
+use crate::rules::Rule;
+use crate::setup::Setup;
+use crate::regions;
+
+fn solve(name: &str, rule: Rule, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
+    let setup = tracing::info_span!("presolve").in_scope(|| Setup::new(name, rule, problem, context))?;
+    let mesh = tracing::info_span!("refine").in_scope(|| Mesh::refined(&setup))?;
+    tracing::info_span!("regions").in_scope(|| regions::solution(name, problem, &setup, &mesh))
+}
+
+macro_rules! method {
+    ($(#[$doc:meta])* $method:ident, $name:literal, $rule:expr) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default)]
+        #[non_exhaustive]
+        pub struct $method;
+
+        impl $method {
+            /// The method. Its tolerances come from the [`Context`].
+            pub fn new() -> Self {
+                Self
+            }
+        }
+
+        impl ParametricSolver for $method {
+            fn name(&self) -> &str {
+                $name
+            }
+
+            fn solve(&self, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
+                solve($name, $rule, problem, context)
+            }
+        }
+    };
+}
+
+method!(
+    /// Interpolation with a certificate on each simplex, for programs convex in the variables.
+    Simplex, "simplex", Rule::Certificate
+);
+method!(
+    /// The approximate simplex method of Bemporad and Filippi (2006). It splits a simplex where the
+    /// interpolated value is furthest above the optimum, which bounds the error of a jointly convex
+    /// program.
+    Asm, "asm", Rule::Underestimate
+);
+method!(
+    /// The biconvex overestimator method of Pangia (2023, section 3.1.2.2). It is [`Asm`] that also
+    /// splits where the optimum may be furthest above the interpolated value.
+    BasmBom, "basm-bom", Rule::Overestimate
+);
+method!(
+    /// Ascent on the multipliers of the nonlinear constraints (Pangia, 2023, section 4.3.3), which
+    /// are affine on each simplex. The backend sees only linear constraints.
+    Subgradient, "subgradient", Rule::Ascent
+);
+
+/// The longest edge method of Pangia (2023, section 3.1.2.1). It halves edges until a bound on the
+/// optimal value's curvature makes its interpolation accurate.
+#[derive(Clone, Copy, Debug)]
+pub struct BasmLem {
+    hessian_bound: f64,
+}
+
+impl BasmLem {
+    /// The method for an optimal value whose Hessian has at most this norm.
+    pub fn new(hessian_bound: f64) -> Result<Self> {
+        if hessian_bound > 0.0 && hessian_bound.is_finite() {
+            return Ok(Self { hessian_bound });
+        }
+        Err(Error::Setting(format!(
+            "the Hessian bound must be a positive, finite number, not {hessian_bound}"
+        )))
+    }
+}
+
+impl ParametricSolver for BasmLem {
+    fn name(&self) -> &str {
+        "basm-lem"
+    }
+
+    fn solve(&self, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
+        solve(self.name(), Rule::LongestEdge(self.hessian_bound), problem, context)
+    }
+}

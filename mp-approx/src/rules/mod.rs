@@ -1,0 +1,137 @@
+//! What to do with one simplex: keep it, or where to split it.
+
+mod published;
+mod underestimate;
+
+use mp_core::Optimum;
+use mp_global::{Corner, Verdict};
+
+use crate::point::{Side, Vertex};
+use crate::setup::{Scratch, Setup};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    Certificate,
+    /// The certificate, with the vertices solved by ascent on the dual.
+    Ascent,
+    /// With a bound on the Hessian of the optimal value.
+    LongestEdge(f64),
+    Underestimate,
+    Overestimate,
+}
+
+/// What is known of a finished simplex.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Finding {
+    /// The interpolation is the answer, with this error by the method's own measure.
+    Law { error: f64, is_proven: bool },
+    /// It is infeasible, or outside the parameter set.
+    Empty,
+    Unresolved,
+}
+
+/// A new vertex, by the places of the simplex's corners.
+#[derive(Clone, Debug)]
+pub(crate) enum Split {
+    /// At a share of the way along an edge.
+    Edge([usize; 2], f64),
+    /// On the rim, between a corner inside and one outside.
+    Crossing([usize; 2]),
+    /// At these barycentric coordinates.
+    Point(Vec<f64>),
+}
+
+pub(crate) enum Decision {
+    Keep(Finding),
+    Split(Split),
+    /// A split that may never help, and what to keep instead once that has been seen.
+    Retry(Split, Finding),
+}
+
+/// The corners that `answer` gives, if it gives one for every vertex.
+fn corners<'a>(
+    vertices: &[&'a Vertex],
+    answer: impl Fn(&'a Vertex) -> Option<&'a Optimum>,
+) -> Option<Vec<Corner<'a>>> {
+    vertices.iter().map(|vertex| Some(vertex.corner(answer(vertex)?))).collect()
+}
+
+/// The pair of corners that `distance` puts furthest apart.
+pub(crate) fn furthest(corners: usize, distance: impl Fn(usize, usize) -> f64) -> [usize; 2] {
+    let pairs = (0..corners).flat_map(|b| (0..b).map(move |a| [a, b]));
+    pairs.max_by(|p, q| distance(p[0], p[1]).total_cmp(&distance(q[0], q[1]))).unwrap_or([0, 0])
+}
+
+/// Where to split an edge whose error is `excess` times too large. The error falls with the square
+/// of the length, so the edge will end in about √excess parts: three are better than four.
+fn share(excess: f64) -> f64 {
+    let parts = (1.15 * excess).sqrt().ceil().clamp(2.0, 16.0);
+    (parts / 2.0).floor() / parts
+}
+
+impl Setup<'_> {
+    /// The distance between two vertices, in the widths of the parameters' ranges.
+    pub(crate) fn distance(&self, a: &Vertex, b: &Vertex) -> f64 {
+        let part = |&k: &usize| (a.parameters[k] - b.parameters[k]) / self.domain.parameters()[k].width();
+        self.space.axes.iter().map(|k| part(k).powi(2)).sum::<f64>().sqrt()
+    }
+
+    pub(crate) fn decide(&self, vertices: &[&Vertex], scratch: &mut Scratch) -> Decision {
+        if is_outside_curves(vertices, scratch) {
+            return Decision::Keep(Finding::Empty);
+        }
+        let has = |side| vertices.iter().any(|vertex| vertex.side == side);
+        let distance = |a: usize, b: usize| self.distance(vertices[a], vertices[b]);
+        if has(Side::Unknown) {
+            return Decision::Retry(Split::Edge(furthest(vertices.len(), distance), 0.5), Finding::Unresolved);
+        }
+        if has(Side::Inside) && has(Side::Outside) {
+            let crosses = |a: usize, b: usize| matches!((vertices[a].side, vertices[b].side), (Side::Inside, Side::Outside) | (Side::Outside, Side::Inside));
+            let [a, b] = furthest(vertices.len(), |a, b| if crosses(a, b) { distance(a, b) } else { -1.0 });
+            return Decision::Split(Split::Crossing(if vertices[a].side == Side::Inside { [a, b] } else { [b, a] }));
+        }
+        if let Some(corners) = corners(vertices, |vertex| vertex.closest.as_ref()) {
+            match scratch.certifier.refute(&corners) {
+                Verdict::Split { edge, lacks_bounds: true, .. } if has(Side::Outside) => {
+                    return Decision::Retry(Split::Edge(edge, 0.5), Finding::Unresolved);
+                }
+                Verdict::Split { edge, .. } if has(Side::Outside) => return Decision::Split(Split::Edge(edge, 0.5)),
+                verdict if verdict.is_proven() => return Decision::Keep(Finding::Empty),
+                _ => {}
+            }
+        }
+        let Some(corners) = corners(vertices, |vertex| vertex.best.as_ref()) else {
+            return Decision::Keep(Finding::Unresolved);
+        };
+        let mut certify = || scratch.certifier.certify(&corners, self.tolerance(), self.feasibility());
+        if let Some(estimate) = published::estimate(self, vertices) {
+            return match estimate.split {
+                Some(split) => Decision::Split(split),
+                None => {
+                    let is_proven = estimate.is_proof || certify().is_proven();
+                    Decision::Keep(Finding::Law { error: estimate.error, is_proven })
+                }
+            };
+        }
+        match certify() {
+            Verdict::Proven { gap, .. } => Decision::Keep(Finding::Law { error: gap, is_proven: true }),
+            Verdict::Split { edge, lacks_bounds: true, .. } => {
+                let sampled = Finding::Law { error: self.tolerance(), is_proven: false };
+                Decision::Retry(Split::Edge(edge, 0.5), sampled)
+            }
+            Verdict::Split { edge, excess, .. } => Decision::Split(Split::Edge(edge, share(excess))),
+            _ => Decision::Keep(Finding::Unresolved),
+        }
+    }
+}
+
+/// Whether a curved constraint of the parameter set fails on the whole simplex.
+fn is_outside_curves(vertices: &[&Vertex], scratch: &mut Scratch) -> bool {
+    let Some((models, count)) = &mut scratch.curves else { return false };
+    for k in 0..vertices[0].parameters.len() {
+        let values: Vec<_> = vertices.iter().map(|vertex| vertex.parameters[k]).collect();
+        models.set_input(k, &values, 0.0);
+    }
+    models.run();
+    (0..*count).any(|curve| models.output(curve).range().lower() > 0.0)
+}

@@ -1,0 +1,164 @@
+//! What is checked and compiled once for a solve.
+
+use std::sync::Mutex;
+
+use mp_convexify::{Along, Domain, SimplexModels, Structure};
+use mp_core::{CompiledProblem, Context, Error, Polynomial, Problem, Result, Tape};
+use mp_global::ConvexCertifier;
+use mp_polytope::Polytope;
+
+use crate::defined::Doubts;
+use crate::point::Rows;
+use crate::rules::Rule;
+use crate::space::{LinearRow, Space, vertices_of};
+
+/// A box of more parameters has too many simplices even to start from.
+const MOST_PARAMETERS: usize = 9;
+
+pub(crate) struct Setup<'a> {
+    pub(crate) context: &'a Context<'a>,
+    pub(crate) rule: Rule,
+    pub(crate) domain: Domain,
+    pub(crate) space: Space,
+    /// The smooth problem that is solved at the vertices.
+    pub(crate) program: Problem,
+    pub(crate) compiled: CompiledProblem,
+    pub(crate) rows: Rows,
+    /// Whether the rule's own bound is a proof, as it is for a jointly convex program.
+    pub(crate) is_rule_a_proof: bool,
+    pristine: Scratch,
+    idle: Mutex<Vec<Scratch>>,
+}
+
+/// The memory of one thread.
+#[derive(Clone)]
+pub(crate) struct Scratch {
+    pub(crate) certifier: ConvexCertifier,
+    /// The curved inequalities of the parameter set, and how many there are.
+    pub(crate) curves: Option<(SimplexModels, usize)>,
+}
+
+impl<'a> Setup<'a> {
+    pub(crate) fn new(
+        name: &str,
+        rule: Rule,
+        problem: &Problem,
+        context: &'a Context<'a>,
+    ) -> Result<Self> {
+        problem.require_continuous(name)?;
+        let backend = context.backend();
+        let (set, vertices) = parameter_polytope(name, problem)?;
+        let domain = Domain::of(problem).with_vertices(&vertices);
+        let doubts = Doubts::new(problem, &domain);
+        doubts.check_parameters(&vertices)?;
+        let certifier = ConvexCertifier::new(problem, &domain, backend).or_else(|refusal| {
+            let tightened = with_rows_as_bounds(problem).ok_or(refusal)?;
+            ConvexCertifier::new(&tightened, &domain, backend)
+        });
+        let certifier = certifier.map_err(|error| match error {
+            Error::Unsupported(reason) => Error::Unsupported(format!("`{name}` needs a convex program, and {reason}")),
+            other => other,
+        })?;
+        doubts.check_variables(&vertices, backend)?;
+
+        let program = certifier.program().clone();
+        let domain = domain.with_variables(Domain::of(&program).variables().to_vec());
+        let linear = linear_rows(&program, &domain);
+        let rows = Rows::new(&program, |row| linear[row].is_none());
+        let linear: Vec<_> = linear.into_iter().flatten().collect();
+        let space = Space::new(&program, &set, vertices, &linear, backend)?;
+        let is_rule_a_proof = matches!(rule, Rule::Underestimate | Rule::Overestimate)
+            && Structure::of(&program, &domain) == Structure::JointlyConvex;
+        let pristine = Scratch { certifier, curves: curves(problem, space.axes.len() + 1) };
+        let (compiled, idle) = (CompiledProblem::new(&program), Mutex::default());
+        Ok(Self { context, rule, domain, space, program, compiled, rows, is_rule_a_proof, pristine, idle })
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.context.settings().tolerance()
+    }
+
+    pub(crate) fn feasibility(&self) -> f64 {
+        self.context.settings().feasibility_tolerance()
+    }
+
+    /// Lends scratch memory, which outlives a wave because its tables take time to build.
+    pub(crate) fn with_scratch<T>(&self, work: impl FnOnce(&mut Scratch) -> T) -> T {
+        let idle = self.idle.lock().ok().and_then(|mut idle| idle.pop());
+        let mut scratch = idle.unwrap_or_else(|| self.pristine.clone());
+        let result = work(&mut scratch);
+        if let Ok(mut idle) = self.idle.lock() {
+            idle.push(scratch);
+        }
+        result
+    }
+}
+
+/// The linear part of the parameter set, and its vertices.
+fn parameter_polytope(name: &str, problem: &Problem) -> Result<(Polytope, Vec<Vec<f64>>)> {
+    let moving = problem.parameter_ranges().iter().filter(|(min, max)| min < max).count();
+    if moving > MOST_PARAMETERS {
+        return Err(Error::Unsupported(format!(
+            "`{name}` takes at most {MOST_PARAMETERS} parameters, and this problem has {moving}"
+        )));
+    }
+    let set = Polytope::from_rows(problem.parameters().len(), problem.parameter_rows().0)?;
+    let generators = set.generators();
+    if let Some(direction) = generators.rays().chain(generators.lines()).next() {
+        let largest = direction.iter().zip(problem.parameters()).max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+        return Err(Error::Unsupported(format!(
+            "`{name}` needs a bounded parameter set, and `{}` is unbounded: give it a min and a max",
+            largest.map_or("?", |(_, parameter)| parameter.name())
+        )));
+    }
+    let vertices = vertices_of(&set);
+    Ok((set, vertices))
+}
+
+/// Each constraint that is linear in the variables and the parameters together.
+fn linear_rows(program: &Problem, domain: &Domain) -> Vec<Option<LinearRow>> {
+    let (variables, parameters) = (program.variables().len(), program.parameters().len());
+    let row = |constraint: &mp_core::Constraint| {
+        let residual = Some(domain.simplified(&constraint.residual())).filter(|r| domain.is_affine(r, Along::Both))?;
+        let coefficients = Polynomial::from_expr(&residual, variables, 1)?.as_affine(variables + parameters)?;
+        Some(LinearRow { coefficients, is_equality: constraint.is_equality() })
+    };
+    program.constraints().iter().map(row).collect()
+}
+
+/// The problem with each constraint such as `2*x >= 1` repeated as a bound, if it has any. A function
+/// such as x³ may be convex only within those.
+fn with_rows_as_bounds(problem: &Problem) -> Option<Problem> {
+    let count = problem.variables().len();
+    let mut ranges: Vec<_> = problem.variables().iter().map(|x| (x.min(), x.max())).collect();
+    let declared = ranges.clone();
+    for row in linear_rows(problem, &Domain::of(problem)).into_iter().flatten() {
+        let (constant, slopes) = row.coefficients.split_last()?;
+        let mut named = slopes.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
+        if let (Some((j, slope)), None) = (named.next().filter(|(j, _)| *j < count), named.next()) {
+            let (bound, (min, max)) = (-constant / slope + 0.0, &mut ranges[j]);
+            if row.is_equality || *slope > 0.0 {
+                *max = max.min(bound).max(*min);
+            }
+            if row.is_equality || *slope < 0.0 {
+                *min = min.max(bound).min(*max);
+            }
+        }
+    }
+    let mut model = problem.to_builder();
+    for (j, &(min, max)) in ranges.iter().enumerate() {
+        model.set_variable_range(j, min..=max);
+    }
+    model.build().ok().filter(|_| ranges != declared)
+}
+
+fn curves(problem: &Problem, corners: usize) -> Option<(SimplexModels, usize)> {
+    let mut residuals = Vec::new();
+    for constraint in problem.parameter_rows().1 {
+        residuals.push(constraint.residual());
+        residuals.extend(constraint.is_equality().then(|| -constraint.residual()));
+    }
+    residuals.first()?;
+    let tape = Tape::new(&residuals, 0, problem.parameters().len());
+    Some((SimplexModels::new(&tape, corners), residuals.len()))
+}

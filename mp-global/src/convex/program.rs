@@ -1,0 +1,290 @@
+//! A convex program, checked and compiled for its certificates.
+//!
+//! The inputs of its tapes are the variables, the parameters, the multipliers of the constraints and
+//! those of the finite bounds.
+
+use std::sync::OnceLock;
+
+use mp_convexify::{Along, Domain, Interval, TapeBox};
+use mp_core::{
+    Error, Expr, Function, LpSolver, Node, Problem, Result, Symbol, Tape, lift_absolute_values,
+};
+
+/// Bound propagation stops after this many sweeps.
+const SWEEPS: usize = 4;
+/// A function is quoted in a message up to this many characters.
+const QUOTED: usize = 80;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Goal {
+    Accuracy,
+    /// The cost counts as zero.
+    Infeasibility,
+}
+
+#[derive(Debug)]
+pub(super) struct Row {
+    residual: Expr,
+    pub(super) is_equality: bool,
+    pub(super) is_affine: bool,
+}
+
+/// The constraint `sign`·(x − `value`) ≤ 0.
+#[derive(Debug)]
+pub(super) struct Bound {
+    pub(super) variable: usize,
+    pub(super) sign: f64,
+    pub(super) value: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct Tapes {
+    /// The slackness, the original cost, each row, and the original rows that hold an `abs`.
+    pub(super) values: Tape,
+    /// The Lagrangian's gradient, and then that of each row.
+    pub(super) slopes: Tape,
+    gradient: Vec<Expr>,
+    curvature: OnceLock<Curvature>,
+}
+
+#[derive(Debug)]
+pub(super) struct Curvature {
+    /// The lower triangle of the Lagrangian's Hessian, row by row.
+    pub(super) tape: Tape,
+    pub(super) has_variables: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Program {
+    pub(super) smooth: Problem,
+    pub(super) domain: Domain,
+    
+    pub(super) rows: Vec<Row>,
+    pub(super) bounds: Vec<Bound>,
+    /// The variables from this index on stand for absolute values.
+    pub(super) first_lifted: usize,
+    /// Whether the argument of every `abs` is affine in the variables.
+pub(super) has_affine_kinks: bool,
+/// A box that holds every feasible point, with each lifted variable at its absolute value.
+    pub(super) feasible: Vec<Interval>,
+    cost: Expr,
+    original_cost: Expr,
+    /// For each original constraint, its residual if lifting has changed it.
+    original_rows: Vec<Option<Expr>>,
+    /// The cost and the rows.
+    functions: Tape,
+    /// Each `abs` of the original problem.
+    kinks: Tape,
+    tapes: [OnceLock<Tapes>; 2],
+}
+
+fn absolute_values(expr: &Expr) -> Vec<Expr> {
+    let mut found = Vec::new();
+    if expr.has_kinks() {
+        expr.fold(|part, _: &[()]| {
+            if matches!(part.node(), Node::Call(Function::Abs, _)) && part.has_variables() {
+                found.push(part.clone());
+            }
+        });
+    }
+    found
+}
+
+fn require_convex(problem: &Problem, domain: &Domain) -> Result<()> {
+    let refuse = |what: &str, text: String, property: &str| {
+        let ellipsis = if text.chars().count() > QUOTED { "…" } else { "" };
+        let text: String = text.chars().take(QUOTED).collect();
+        Err(Error::Unsupported(format!(
+            "the {what} `{text}{ellipsis}` is not known to be {property} in the variables"
+        )))
+    };
+    if !domain.is_convex(&problem.cost(), Along::Variables) {
+        let property = if problem.sense().sign() > 0.0 { "convex" } else { "concave" };
+        return refuse("objective", problem.text(problem.objective()), property);
+    }
+    match problem.constraints().iter().find(|c| !domain.is_convex_constraint(c, Along::Variables)) {
+        Some(c) if c.is_equality() => refuse("equality", problem.constraint_text(c), "affine"),
+        Some(c) => refuse("constraint", problem.constraint_text(c), "convex"),
+        None => Ok(()),
+    }
+}
+
+impl Program {
+    pub(super) const SLACKNESS: usize = 0;
+    pub(super) const COST: usize = 1;
+    pub(super) const FIRST_ROW: usize = 2;
+
+    pub(super) fn new(
+        problem: &Problem,
+        domain: &Domain,
+        
+        solver: &(impl LpSolver + ?Sized),
+    ) -> Result<Self> {
+        if !problem.binaries().is_empty() || problem.require_single("").is_err() {
+            let reason = "the convex certificate needs one objective and continuous variables";
+            return Err(Error::Unsupported(reason.into()));
+        }
+        require_convex(problem, &domain.with_variables(Domain::of(problem).variables().to_vec()))?;
+        let mut smooth = problem.clone();
+        let first_lifted = problem.variables().len();
+        if let Some(lifted) = lift_absolute_values(problem, solver) {
+            let mut model = lifted.to_builder();
+            for j in first_lifted..lifted.variables().len() {
+                model.set_variable_range(j, 0.0..);
+            }
+            smooth = model.build()?;
+        }
+        let domain = domain.with_variables(Domain::of(&smooth).variables().to_vec());
+        if smooth.variables().len() > first_lifted {
+            require_convex(&smooth, &domain)?;
+        }
+        let row = |constraint: &mp_core::Constraint| {
+            let (residual, is_equality) =
+                (domain.simplified(&constraint.residual()), constraint.is_equality());
+            let is_affine = is_equality || domain.is_affine(&residual, Along::Variables);
+            Row { residual, is_equality, is_affine }
+        };
+        let rows: Vec<Row> = smooth.constraints().iter().map(row).collect();
+        let mut bounds = Vec::new();
+        for (variable, side) in domain.variables().iter().enumerate() {
+            let ends = [(-1.0, side.lower()), (1.0, side.upper())].into_iter();
+            let ends = ends.filter(|(_, value)| value.is_finite() && side.width() > 0.0);
+            bounds.extend(ends.map(|(sign, value)| Bound { variable, sign, value }));
+        }
+        let originals = problem.constraints().iter().map(|constraint| constraint.residual());
+        let original_rows: Vec<_> =
+            originals.map(|row| row.has_kinks().then(|| domain.simplified(&row))).collect();
+        let [cost, original_cost] = [&smooth, problem].map(|of| domain.simplified(&of.cost()));
+        let kinks =
+            original_rows.iter().flatten().chain([&original_cost]).flat_map(absolute_values);
+        let kinks: Vec<Expr> = kinks.collect();
+let is_affine = |kink: &Expr| domain.is_affine(&kink.node().operands()[0], Along::Variables);
+let functions = std::iter::once(&cost).chain(rows.iter().map(|row| &row.residual));
+        let (variables, parameters) = (domain.variables().len(), domain.parameters().len());
+        let mut program = Self {
+            functions: Tape::new(&functions.cloned().collect::<Vec<_>>(), variables, parameters),
+            kinks: Tape::new(&kinks, variables, parameters), has_affine_kinks: kinks.iter().all(is_affine),
+            feasible: domain.variables().to_vec(),
+            tapes: Default::default(),
+            smooth,
+            domain,
+            rows,
+            bounds,
+            first_lifted,
+            cost,
+            original_cost,
+            original_rows,
+        };
+        if let Some(narrowed) = program.narrowed(program.domain.parameters(), f64::INFINITY) {
+            program.feasible = narrowed;
+        }
+        Ok(program)
+    }
+
+    pub(super) fn variable_count(&self) -> usize {
+        self.domain.variables().len()
+    }
+
+    /// The input that holds the multiplier of a row. Those of the bounds follow the last row's.
+    pub(super) fn multiplier(&self, row: usize) -> usize {
+        self.variable_count() + self.domain.parameters().len() + row
+    }
+
+    /// The outputs of the tape of values that are the original constraints, and which are equalities.
+    pub(super) fn violations(&self, goal: Goal) -> impl Iterator<Item = (usize, bool)> {
+        let mut next_changed = Self::FIRST_ROW + self.rows.len()..;
+        let rows = self.original_rows.iter().enumerate().filter(move |_| goal == Goal::Accuracy);
+        rows.map(move |(i, changed)| {
+            let output = changed.as_ref().and_then(|_| next_changed.next());
+            (output.unwrap_or(Self::FIRST_ROW + i), self.rows[i].is_equality)
+        })
+    }
+
+    /// A bound on every absolute value of the original problem on a box.
+    pub(super) fn largest_kink(&self, variables: &[Interval], parameters: &[Interval]) -> f64 {
+        let mut enclosure = TapeBox::new(&self.kinks);
+        enclosure.set(variables, parameters);
+        (0..self.kinks.outputs().len()).map(|k| enclosure.value(k).upper()).fold(0.0, f64::max)
+    }
+
+    /// A box around the feasible points that cost at most `ceiling`, or `None` if there are none.
+    pub(super) fn narrowed(&self, parameters: &[Interval], ceiling: f64) -> Option<Vec<Interval>> {
+        let allowed =
+            |row: &Row| if row.is_equality { Interval::ZERO } else { -Interval::NONNEGATIVE };
+        let mut ranges = vec![Interval::new(f64::NEG_INFINITY, ceiling)];
+        ranges.extend(self.rows.iter().map(allowed));
+        let (mut enclosure, mut sides) = (TapeBox::new(&self.functions), self.feasible.clone());
+        for _ in 0..SWEEPS {
+            let before = sides.clone();
+            enclosure.set(&sides, parameters);
+            enclosure.narrow(&ranges, &mut sides).then_some(())?;
+            if self.first_lifted < sides.len() {
+                let kinks = Interval::new(0.0, self.largest_kink(&sides, parameters));
+                sides[self.first_lifted..]
+                    .iter_mut()
+                    .for_each(|side| *side = side.intersection(kinks));
+            }
+            if sides == before {
+                break;
+            }
+        }
+        (!sides.iter().any(|side| side.is_empty())).then_some(sides)
+    }
+
+    fn compile(&self, outputs: &[Expr]) -> Tape {
+        let others = self.multiplier(self.rows.len() + self.bounds.len()) - self.variable_count();
+        Tape::new(outputs, self.variable_count(), others)
+    }
+
+    pub(super) fn tapes(&self, goal: Goal) -> &Tapes {
+        self.tapes[goal as usize].get_or_init(|| {
+            let count = self.variable_count();
+            let multiplier = |row| Expr::parameter(self.multiplier(row) - count);
+            let (cost, original_cost) = match goal {
+                Goal::Accuracy => (self.cost.clone(), self.original_cost.clone()),
+                Goal::Infeasibility => (0.into(), 0.into()),
+            };
+            let mut slackness = Vec::new();
+            if original_cost.has_kinks() {
+                slackness.push(&original_cost - &cost);
+            }
+            let mut gradient: Vec<_> = gradient_of(&cost, count).map(|slope| vec![slope]).collect();
+            let mut jacobian = Vec::new();
+            for (i, row) in self.rows.iter().enumerate() {
+                slackness.push(-(multiplier(i) * &row.residual));
+                for (terms, slope) in gradient.iter_mut().zip(gradient_of(&row.residual, count)) {
+                    terms.push(multiplier(i) * &slope);
+                    jacobian.push(slope);
+                }
+            }
+            for (bound, i) in self.bounds.iter().zip(self.rows.len()..) {
+                let weight = bound.sign * multiplier(i);
+                slackness.push(&weight * (bound.value - Expr::variable(bound.variable)));
+                gradient[bound.variable].push(weight);
+            }
+            // Summed from the bounds up, the terms of low degree meet before they are raised.
+            let total = |terms: Vec<Expr>| terms.into_iter().rev().sum::<Expr>();
+            let gradient: Vec<Expr> = gradient.into_iter().map(total).collect();
+            let mut values = vec![total(slackness), original_cost];
+            values.extend(self.rows.iter().map(|row| row.residual.clone()));
+            values.extend(self.original_rows.iter().flatten().cloned());
+            let slopes = self.compile(&[&gradient[..], &jacobian[..]].concat());
+            Tapes { values: self.compile(&values), slopes, gradient, curvature: OnceLock::new() }
+        })
+    }
+
+    pub(super) fn curvature(&self, goal: Goal) -> &Curvature {
+        let tapes = self.tapes(goal);
+        tapes.curvature.get_or_init(|| {
+            let rows = tapes.gradient.iter().enumerate();
+            let entries: Vec<_> = rows.flat_map(|(i, slope)| gradient_of(slope, i + 1)).collect();
+            let has_variables = entries.iter().any(Expr::has_variables);
+            Curvature { tape: self.compile(&entries), has_variables }
+        })
+    }
+}
+
+/// The derivatives in the first `count` variables.
+fn gradient_of(expr: &Expr, count: usize) -> impl Iterator<Item = Expr> {
+    (0..count).map(move |j| expr.derivative(Symbol::Variable(j)))
+}

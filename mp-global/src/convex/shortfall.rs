@@ -1,0 +1,117 @@
+//! How far below the Lagrangian at the law the cost of a feasible point can be.
+//!
+//! By convexity L(x) ≥ L(x̂) + rᵀ(x − x̂), so a box around the better points gives a bound. It
+//! shrinks with the square of the cell. Curvature gives one that shrinks with the fourth power, and
+//! needs no box. The cheapest bound is tried first.
+
+use mp_convexify::{Interval, SimplexModels};
+
+use super::curvature::{Growth, Question};
+use super::program::{Goal, Program};
+use super::{Evaluators, Inputs};
+
+/// The gradient r of the Lagrangian along the law.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Slopes {
+    /// The Bernstein coefficients of each entry in turn, all of one degree.
+    pub(super) controls: Vec<f64>,
+    pub(super) radii: Vec<f64>,
+    ranges: Vec<Interval>,
+    /// The least multiplier of each bound on the cell.
+    pub(super) pressures: Vec<f64>,
+    /// How much each entry mattered in the best bound so far.
+    weights: Vec<f64>,
+    growth: Growth,
+}
+
+impl Slopes {
+    pub(super) fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// A bound on the shortfall. It stops at the first that fits in `room`.
+    pub(super) fn shortfall(
+        &mut self,
+        program: &Program,
+        goal: Goal,
+        cell: &Inputs,
+        models: &mut Evaluators,
+        room: f64,
+    ) -> f64 {
+        cell.run(&mut models.slopes, &[]);
+        self.read(program, cell, &models.slopes);
+        let mut best = f64::INFINITY;
+        self.try_box(cell, &program.feasible, &mut best);
+        if best <= room {
+            return best;
+        }
+        let variables = program.variable_count();
+        let parameters: Vec<_> =
+            (variables..program.multiplier(0)).map(|input| cell.range(input)).collect();
+        let mut question =
+            Question { program, goal, cell, room, parameters: &parameters, sides: None };
+        self.try_curvature(&question, models, &mut best);
+        if best <= room {
+            return best;
+        }
+        // Only the points that beat the law matter.
+        let ceiling = match goal {
+            Goal::Accuracy => models.values.output(Program::COST).range().upper(),
+            Goal::Infeasibility => f64::INFINITY,
+        };
+        let Some(sides) = program.narrowed(&parameters, ceiling) else { return f64::NEG_INFINITY };
+        self.try_box(cell, &sides, &mut best);
+        if best > room {
+            question.sides = Some(&sides);
+            self.try_curvature(&question, models, &mut best);
+        }
+        best
+    }
+
+    fn read(&mut self, program: &Program, cell: &Inputs, models: &SimplexModels) {
+        let entries = || (0..program.variable_count()).map(|j| models.output(j));
+        let degree = entries().map(|entry| entry.degree()).max().unwrap_or(0);
+        self.controls.clear();
+        entries().for_each(|entry| entry.push_controls(degree, &mut self.controls));
+        self.radii.clear();
+        self.radii.extend(entries().map(|entry| entry.radius()));
+        self.ranges.clear();
+        self.ranges.extend(entries().map(|entry| entry.range()));
+        self.pressures.clear();
+        let count = self.controls.len() / self.radii.len();
+        for (bound, row) in program.bounds.iter().zip(program.rows.len()..) {
+            let (j, least) = (bound.variable, cell.range(program.multiplier(row)).lower());
+            // Where the law stays on a bound, that bound's multiplier can absorb the slope at no cost.
+            let absorbing = (self.ranges[j] * -bound.sign + least).lower();
+            if absorbing >= 0.0 && cell.range(j) == bound.value.into() {
+                self.controls[j * count..][..count].fill(0.0);
+                (self.radii[j], self.ranges[j]) = (0.0, Interval::ZERO);
+                self.pressures.push(absorbing);
+            } else {
+                self.pressures.push(least);
+            }
+        }
+    }
+
+    fn try_box(&mut self, cell: &Inputs, sides: &[Interval], best: &mut f64) {
+        let steps = || sides.iter().enumerate().map(|(j, side)| cell.range(j) - *side);
+        let drop = steps().zip(&self.ranges).map(|(step, slope)| step * *slope).sum::<Interval>();
+        if !drop.is_empty() && drop.upper() < *best {
+            *best = drop.upper();
+            self.weights.clear();
+            let weight = |(step, slope): (Interval, &Interval)| {
+                if *slope == Interval::ZERO || !step.is_bounded() { 0.0 } else { step.magnitude() }
+            };
+            self.weights.extend(steps().zip(&self.ranges).map(weight));
+        }
+    }
+
+    fn try_curvature(&mut self, question: &Question<'_>, models: &mut Evaluators, best: &mut f64) {
+        let mut growth = std::mem::take(&mut self.growth);
+        if let Some(drop) = growth.shortfall(question, self, models).filter(|drop| drop < best) {
+            *best = drop;
+            self.weights.clone_from(&growth.spreads);
+        }
+        self.growth = growth;
+    }
+}
