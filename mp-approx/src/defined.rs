@@ -102,12 +102,20 @@ impl<'a> Doubts<'a> {
             let floor = -ROUNDING * vertices.iter().map(|v| at(v).abs()).fold(0.0, f64::max);
             for ((a, b), step) in segments().flat_map(|ends| (0..=STEPS).map(move |s| (ends, s))) {
                 let share = f64::from(step) / f64::from(STEPS);
-                let point: Vec<_> = vertices[a].iter().zip(&vertices[b]).map(|(a, b)| a + share * (b - a)).collect();
+                let point: Vec<_> = vertices[a]
+                    .iter()
+                    .zip(&vertices[b])
+                    .map(|(a, b)| a + share * (b - a))
+                    .collect();
                 let place = match partial.need {
                     Need::Nonnegative if at(&point) < floor => "at",
                     Need::Positive if at(&point) <= 0.0 => "at",
                     Need::Nonzero if at(&point) == 0.0 => "at",
-                    Need::Nonzero if at(&point) * at(&vertices[a]) < 0.0 && self.in_set(&vertices[a]) => "near",
+                    Need::Nonzero
+                        if at(&point) * at(&vertices[a]) < 0.0 && self.in_set(&vertices[a]) =>
+                    {
+                        "near"
+                    }
                     _ => continue,
                 };
                 if self.in_set(&point) {
@@ -119,7 +127,11 @@ impl<'a> Doubts<'a> {
     }
 
     /// Minimises each argument that has variables, under the constraints that are always defined.
-    pub(crate) fn check_variables(&self, vertices: &[Vec<f64>], solver: &dyn NlpSolver) -> Result<()> {
+    pub(crate) fn check_variables(
+        &self,
+        vertices: &[Vec<f64>],
+        solver: &dyn NlpSolver,
+    ) -> Result<()> {
         let is_sought = |p: &&Partial| p.argument.has_variables() && p.need != Need::Nonzero;
         for partial in self.partials.iter().filter(is_sought) {
             let mut model = self.problem.to_builder();
@@ -130,9 +142,11 @@ impl<'a> Doubts<'a> {
             }
             model.minimize((&partial.argument + 1).pow(2));
             let compiled = CompiledProblem::new(&model.build()?);
-            let start: Vec<_> = self.domain.variables().iter().map(|side| side.midpoint()).collect();
+            let start: Vec<_> =
+                self.domain.variables().iter().map(|side| side.midpoint()).collect();
             for point in vertices.iter().filter(|point| self.in_set(point)).take(MOST_VERTICES) {
-                if let PointResult::Optimal(least) = solver.solve_nlp(&mut compiled.at(point), &start, None)
+                if let PointResult::Optimal(least) =
+                    solver.solve_nlp(&mut compiled.at(point), &start, None)
                     && partial.argument.eval(&least.x, point) < -ROUNDING.sqrt()
                 {
                     return Err(self.error(partial, "at", &least.x, point));

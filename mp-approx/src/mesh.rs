@@ -53,16 +53,20 @@ pub(crate) struct Mesh {
 impl Mesh {
     pub(crate) fn refined(setup: &Setup<'_>) -> Result<Self> {
         let mut mesh = Self::start(setup)?;
-        let numbers = (setup.domain.parameters().len() + 1) * (setup.space.axes.len() + 8 + 2 * setup.domain.variables().len());
+        let numbers = (setup.domain.parameters().len() + 1)
+            * (setup.space.axes.len() + 8 + 2 * setup.domain.variables().len());
         while !mesh.pending.is_empty() {
             let (done, pending) = (mesh.leaves.len(), mesh.pending.len());
             let is_full = (done + pending) * numbers > MOST_NUMBERS;
-            mesh.stop = setup.context.checkpoint(done, pending).or(is_full.then_some(Stop::SizeLimit));
+            mesh.stop =
+                setup.context.checkpoint(done, pending).or(is_full.then_some(Stop::SizeLimit));
             if mesh.stop.is_some() {
                 break;
             }
-            let allowed = setup.context.settings().max_regions().map_or(usize::MAX, |most| most - done);
-            let wave: Vec<_> = mesh.pending.drain(..pending.min(WIDEST_WAVE).min(allowed)).collect();
+            let allowed =
+                setup.context.settings().max_regions().map_or(usize::MAX, |most| most - done);
+            let wave: Vec<_> =
+                mesh.pending.drain(..pending.min(WIDEST_WAVE).min(allowed)).collect();
             let decisions = mesh.judge(setup, &wave);
             let mut unjudged = Vec::new();
             for (simplex, decision) in wave.into_iter().zip(decisions) {
@@ -86,7 +90,9 @@ impl Mesh {
         }
         let corners = |simplex: &Vec<usize>| simplex.iter().map(|&vertex| vertex as u32).collect();
         let simplices = setup.space.simplices.iter();
-        mesh.pending = simplices.map(|simplex| Simplex { corners: corners(simplex), depth: 0, retries: 0 }).collect();
+        mesh.pending = simplices
+            .map(|simplex| Simplex { corners: corners(simplex), depth: 0, retries: 0 })
+            .collect();
         Ok(mesh)
     }
 
@@ -99,7 +105,8 @@ impl Mesh {
         in_batches(wave, |batch| {
             let is_running = setup.context.interrupted().is_none();
             setup.with_scratch(|scratch| {
-                let decide = |simplex| is_running.then(|| setup.decide(&self.corners(simplex), scratch));
+                let decide =
+                    |simplex| is_running.then(|| setup.decide(&self.corners(simplex), scratch));
                 batch.iter().map(decide).collect()
             })
         })
@@ -151,7 +158,8 @@ impl Mesh {
             Split::Edge(places, share) => (places, Some(share)),
             Split::Crossing(places) => (places, None),
             Split::Point(weights) => {
-                let places: Vec<_> = (0..weights.len()).filter(|&place| weights[place] > 0.0).collect();
+                let places: Vec<_> =
+                    (0..weights.len()).filter(|&place| weights[place] > 0.0).collect();
                 let around = places.iter().map(|&place| (simplex.corners[place], weights[place]));
                 self.orders.push(Order::Among(around.collect()));
                 return (next, places);
@@ -170,10 +178,13 @@ impl Mesh {
         let at = |vertex: u32| &self.vertices[vertex as usize];
         let solve = |order: &Order| {
             let around: Vec<_> = match order {
-                Order::Among(around) => around.iter().map(|&(vertex, weight)| (at(vertex), weight)).collect(),
+                Order::Among(around) => {
+                    around.iter().map(|&(vertex, weight)| (at(vertex), weight)).collect()
+                }
                 Order::Crossing(ends) => ends.map(|end| (at(end), 0.5)).to_vec(),
             };
-            let parameters = mean(around.iter().map(|(vertex, weight)| (&vertex.parameters[..], *weight)));
+            let parameters =
+                mean(around.iter().map(|(vertex, weight)| (&vertex.parameters[..], *weight)));
             match order {
                 _ if setup.context.interrupted().is_some() => Ok(Vertex::unknown(parameters)),
                 Order::Among(_) => setup.vertex(parameters, &around),
@@ -192,6 +203,13 @@ impl Mesh {
 }
 
 /// Maps batches in parallel and keeps their order. A single batch stays on this thread.
-pub(crate) fn in_batches<T: Sync, U: Send>(items: &[T], map: impl Fn(&[T]) -> Vec<U> + Sync + Send) -> Vec<U> {
-    if items.len() <= BATCH { map(items) } else { items.par_chunks(BATCH).flat_map_iter(map).collect() }
+pub(crate) fn in_batches<T: Sync, U: Send>(
+    items: &[T],
+    map: impl Fn(&[T]) -> Vec<U> + Sync + Send,
+) -> Vec<U> {
+    if items.len() <= BATCH {
+        map(items)
+    } else {
+        items.par_chunks(BATCH).flat_map_iter(map).collect()
+    }
 }

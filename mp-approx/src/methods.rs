@@ -3,12 +3,13 @@
 use mp_core::{Context, Error, ParametricSolver, Problem, Result, Solution};
 
 use crate::mesh::Mesh;
+use crate::regions;
 use crate::rules::Rule;
 use crate::setup::Setup;
-use crate::regions;
 
 fn solve(name: &str, rule: Rule, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
-    let setup = tracing::info_span!("presolve").in_scope(|| Setup::new(name, rule, problem, context))?;
+    let setup =
+        tracing::info_span!("presolve").in_scope(|| Setup::new(name, rule, problem, context))?;
     let mesh = tracing::info_span!("refine").in_scope(|| Mesh::refined(&setup))?;
     tracing::info_span!("regions").in_scope(|| regions::solution(name, problem, &setup, &mesh))
 }

@@ -11,9 +11,19 @@ use crate::point::Vertex;
 use crate::rules::{Finding, Rule};
 use crate::setup::Setup;
 
-pub(crate) fn solution(name: &str, problem: &Problem, setup: &Setup<'_>, mesh: &Mesh) -> Result<Solution> {
+pub(crate) fn solution(
+    name: &str,
+    problem: &Problem,
+    setup: &Setup<'_>,
+    mesh: &Mesh,
+) -> Result<Solution> {
     let regions = in_batches(&mesh.leaves, |batch| {
-        batch.iter().filter_map(|(simplex, finding)| region(setup, problem, &mesh.corners(simplex), *finding)).collect()
+        batch
+            .iter()
+            .filter_map(|(simplex, finding)| {
+                region(setup, problem, &mesh.corners(simplex), *finding)
+            })
+            .collect()
     });
     let (mut errors, mut unproven) = (Vec::new(), 0);
     for (_, finding) in &mesh.leaves {
@@ -33,11 +43,20 @@ pub(crate) fn solution(name: &str, problem: &Problem, setup: &Setup<'_>, mesh: &
         .statistic("mean error", errors.iter().sum::<f64>() / errors.len().max(1) as f64);
     if unproven > 0 {
         let basis = match setup.rule {
-            Rule::Certificate | Rule::Ascent => "samples, since nothing bounds how far away the optimum lies; give the variables bounds",
-            Rule::LongestEdge(_) => "the Hessian bound and on an optimal value without kinks, and the constraints may be violated",
-            Rule::Underestimate | Rule::Overestimate => "local solves, and the constraints may be violated",
+            Rule::Certificate | Rule::Ascent => {
+                "samples, since nothing bounds how far away the optimum lies; give the variables bounds"
+            }
+            Rule::LongestEdge(_) => {
+                "the Hessian bound and on an optimal value without kinks, and the constraints may be violated"
+            }
+            Rule::Underestimate | Rule::Overestimate => {
+                "local solves, and the constraints may be violated"
+            }
         };
-        solution = solution.note(format!("in {unproven} of {} simplices the error rests on {basis}", errors.len()));
+        solution = solution.note(format!(
+            "in {unproven} of {} simplices the error rests on {basis}",
+            errors.len()
+        ));
     }
     if mesh.stop.is_none() && errors.len() < mesh.leaves.len() {
         solution = solution.note(if mesh.has_failures() {
@@ -73,7 +92,8 @@ impl<'a> Coordinates<'a> {
         rows.resize(start + self.origin.len(), 0.0);
         let mut constant = base;
         for (&axis, slopes) in self.axes.iter().zip(self.slopes.column_iter()) {
-            let slope: f64 = slopes.iter().enumerate().map(|(i, s)| s * (value(i + 1) - base)).sum();
+            let slope: f64 =
+                slopes.iter().enumerate().map(|(i, s)| s * (value(i + 1) - base)).sum();
             rows[start + axis] = slope;
             constant -= slope * self.origin[axis];
         }
@@ -81,7 +101,12 @@ impl<'a> Coordinates<'a> {
     }
 }
 
-fn region(setup: &Setup<'_>, problem: &Problem, vertices: &[&Vertex], finding: Finding) -> Option<Region> {
+fn region(
+    setup: &Setup<'_>,
+    problem: &Problem,
+    vertices: &[&Vertex],
+    finding: Finding,
+) -> Option<Region> {
     let coordinates = Coordinates::new(&setup.space.axes, vertices)?;
     let width = problem.parameters().len() + 1;
     let mut rows = Vec::with_capacity(vertices.len() * width + setup.space.flat_rows.len());
@@ -93,7 +118,9 @@ fn region(setup: &Setup<'_>, problem: &Problem, vertices: &[&Vertex], finding: F
     rows.extend_from_slice(&setup.space.flat_rows);
     let optima: Option<Vec<_>> = vertices.iter().map(|vertex| vertex.best.as_ref()).collect();
     let outcome = match (finding, optima) {
-        (Finding::Law { .. }, Some(optima)) => Outcome::Optimal(law(problem, &coordinates, &optima).into()),
+        (Finding::Law { .. }, Some(optima)) => {
+            Outcome::Optimal(law(problem, &coordinates, &optima).into())
+        }
         _ => Outcome::Unresolved,
     };
     Some(Region::new(Cell::new(rows), outcome).with_thin(setup.space.is_thin))

@@ -56,7 +56,9 @@ impl<'a> Setup<'a> {
             ConvexCertifier::new(&tightened, &domain, backend)
         });
         let certifier = certifier.map_err(|error| match error {
-            Error::Unsupported(reason) => Error::Unsupported(format!("`{name}` needs a convex program, and {reason}")),
+            Error::Unsupported(reason) => {
+                Error::Unsupported(format!("`{name}` needs a convex program, and {reason}"))
+            }
             other => other,
         })?;
         doubts.check_variables(&vertices, backend)?;
@@ -71,7 +73,18 @@ impl<'a> Setup<'a> {
             && Structure::of(&program, &domain) == Structure::JointlyConvex;
         let pristine = Scratch { certifier, curves: curves(problem, space.axes.len() + 1) };
         let (compiled, idle) = (CompiledProblem::new(&program), Mutex::default());
-        Ok(Self { context, rule, domain, space, program, compiled, rows, is_rule_a_proof, pristine, idle })
+        Ok(Self {
+            context,
+            rule,
+            domain,
+            space,
+            program,
+            compiled,
+            rows,
+            is_rule_a_proof,
+            pristine,
+            idle,
+        })
     }
 
     pub(crate) fn tolerance(&self) -> f64 {
@@ -105,7 +118,10 @@ fn parameter_polytope(name: &str, problem: &Problem) -> Result<(Polytope, Vec<Ve
     let set = Polytope::from_rows(problem.parameters().len(), problem.parameter_rows().0)?;
     let generators = set.generators();
     if let Some(direction) = generators.rays().chain(generators.lines()).next() {
-        let largest = direction.iter().zip(problem.parameters()).max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+        let largest = direction
+            .iter()
+            .zip(problem.parameters())
+            .max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
         return Err(Error::Unsupported(format!(
             "`{name}` needs a bounded parameter set, and `{}` is unbounded: give it a min and a max",
             largest.map_or("?", |(_, parameter)| parameter.name())
@@ -119,8 +135,10 @@ fn parameter_polytope(name: &str, problem: &Problem) -> Result<(Polytope, Vec<Ve
 fn linear_rows(program: &Problem, domain: &Domain) -> Vec<Option<LinearRow>> {
     let (variables, parameters) = (program.variables().len(), program.parameters().len());
     let row = |constraint: &mp_core::Constraint| {
-        let residual = Some(domain.simplified(&constraint.residual())).filter(|r| domain.is_affine(r, Along::Both))?;
-        let coefficients = Polynomial::from_expr(&residual, variables, 1)?.as_affine(variables + parameters)?;
+        let residual = Some(domain.simplified(&constraint.residual()))
+            .filter(|r| domain.is_affine(r, Along::Both))?;
+        let coefficients =
+            Polynomial::from_expr(&residual, variables, 1)?.as_affine(variables + parameters)?;
         Some(LinearRow { coefficients, is_equality: constraint.is_equality() })
     };
     program.constraints().iter().map(row).collect()

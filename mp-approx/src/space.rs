@@ -49,7 +49,9 @@ impl Space {
             axes: (0..set.dimension()).collect(),
             ..Self::default()
         };
-        if let Some(corners) = space.simplices.first().map(Vec::len).filter(|&c| c <= set.dimension()) {
+        if let Some(corners) =
+            space.simplices.first().map(Vec::len).filter(|&c| c <= set.dimension())
+        {
             space.axes = space.spanning_axes(corners - 1);
             space.flat_rows = polytope.as_flat().to_vec();
             space.is_thin = polytope.as_flat() != set.as_flat()
@@ -61,7 +63,8 @@ impl Space {
     /// The pivots of an elimination on the first simplex's edges.
     fn spanning_axes(&self, dimension: usize) -> Vec<usize> {
         let corners: Vec<_> = self.simplices[0].iter().map(|&v| &self.vertices[v]).collect();
-        let edge = |to: &&Vec<f64>| to.iter().zip(corners[0]).map(|(a, b)| a - b).collect::<Vec<_>>();
+        let edge =
+            |to: &&Vec<f64>| to.iter().zip(corners[0]).map(|(a, b)| a - b).collect::<Vec<_>>();
         let mut edges: Vec<_> = corners[1..].iter().map(edge).collect();
         let mut axes = Vec::with_capacity(dimension);
         while let Some(pivot) = edges.pop() {
@@ -121,13 +124,18 @@ impl Violation {
         let count = problem.variables().len();
         let mut program = LinearProgram::new((0..=count).map(|j| f64::from(j == count)).collect());
         program.lower = problem.variables().iter().map(|x| x.min()).chain([0.0]).collect();
-        program.upper = problem.variables().iter().map(|x| x.max()).chain([f64::INFINITY]).collect();
+        program.upper =
+            problem.variables().iter().map(|x| x.max()).chain([f64::INFINITY]).collect();
         let mut moving = Vec::new();
         for row in rows {
-            let length = |part: &[f64]| Some(part.iter().fold(0.0, |l: f64, a| l.hypot(*a))).filter(|l| *l > 0.0);
-            let length = length(&row.coefficients[..count]).or(length(&row.coefficients)).unwrap_or(1.0);
+            let length = |part: &[f64]| {
+                Some(part.iter().fold(0.0, |l: f64, a| l.hypot(*a))).filter(|l| *l > 0.0)
+            };
+            let length =
+                length(&row.coefficients[..count]).or(length(&row.coefficients)).unwrap_or(1.0);
             for sign in [1.0, -1.0].into_iter().take(1 + usize::from(row.is_equality)) {
-                let mut scaled: Vec<f64> = row.coefficients.iter().map(|a| sign * a / length).collect();
+                let mut scaled: Vec<f64> =
+                    row.coefficients.iter().map(|a| sign * a / length).collect();
                 moving.push(scaled.split_off(count));
                 scaled.push(-1.0);
                 program.at_most(&scaled, 0.0);
@@ -138,8 +146,11 @@ impl Violation {
 
     /// A half-space that holds every feasible parameter value, if it leaves out `point`.
     fn cut(&mut self, point: &[f64], solver: &dyn LpSolver) -> Result<Option<(Vec<f64>, f64)>> {
-        let terms = |row: &[f64]| -> Vec<f64> { row.iter().zip(point.iter().chain([&1.0])).map(|(a, t)| a * t).collect() };
-        self.program.limits = self.moving.iter().map(|row| -terms(row).iter().sum::<f64>()).collect();
+        let terms = |row: &[f64]| -> Vec<f64> {
+            row.iter().zip(point.iter().chain([&1.0])).map(|(a, t)| a * t).collect()
+        };
+        self.program.limits =
+            self.moving.iter().map(|row| -terms(row).iter().sum::<f64>()).collect();
         let PointResult::Optimal(least) = solver.solve_lp(&self.program) else {
             return Err(Error::Numerical("the backend failed on the linear constraints".into()));
         };
@@ -157,6 +168,7 @@ impl Violation {
         }
         let offset = normal.iter().zip(point).map(|(a, t)| a * t).sum::<f64>() - least.objective;
         let reach = least.x.iter().fold(0.0, |reach: f64, x| reach.max(x.abs()));
-        Ok((least.objective > VIOLATION * size.max(1e-3 * reach).max(1e-3)).then_some((normal, offset)))
+        Ok((least.objective > VIOLATION * size.max(1e-3 * reach).max(1e-3))
+            .then_some((normal, offset)))
     }
 }

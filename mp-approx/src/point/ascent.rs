@@ -42,7 +42,9 @@ pub(super) fn solve(
             other => return other,
         };
         optimum.objective = relaxation.move_to(&optimum.x);
-        let moves = relaxation.dualised().map(|i| (relaxation.stepped[i] - relaxation.multipliers[i]).abs());
+        let moves = relaxation
+            .dualised()
+            .map(|i| (relaxation.stepped[i] - relaxation.multipliers[i]).abs());
         let largest_move = moves.fold(0.0, f64::max) / relaxation.step;
         relaxation.multipliers.clone_from(&relaxation.stepped);
         if largest_move <= ACCURACY {
@@ -87,7 +89,8 @@ impl Relaxation<'_, '_> {
         let cost = self.program.values(x, &mut self.values);
         for i in (0..self.values.len()).filter(|&i| self.is_dualised[i]) {
             let stepped = self.multipliers[i] + self.step * self.values[i];
-            self.stepped[i] = if stepped < 0.0 && !self.program.equalities()[i] { 0.0 } else { stepped };
+            self.stepped[i] =
+                if stepped < 0.0 && !self.program.equalities()[i] { 0.0 } else { stepped };
         }
         cost
     }
@@ -121,7 +124,10 @@ impl NonlinearProgram for Relaxation<'_, '_> {
         self.move_to(x);
         self.program.gradients(x, objective, &mut self.jacobian);
         for i in self.dualised() {
-            objective.iter_mut().zip(self.row(i)).for_each(|(slope, g)| *slope += self.stepped[i] * g);
+            objective
+                .iter_mut()
+                .zip(self.row(i))
+                .for_each(|(slope, g)| *slope += self.stepped[i] * g);
         }
         let rows = jacobian.chunks_exact_mut(x.len()).zip(self.kept());
         rows.for_each(|(row, i)| row.copy_from_slice(self.row(i)));
@@ -131,9 +137,13 @@ impl NonlinearProgram for Relaxation<'_, '_> {
         self.move_to(x);
         self.program.gradients(x, &mut self.gradient, &mut self.jacobian);
         self.program.hessian(x, 1.0, &self.stepped, hessian);
-        for i in self.dualised().filter(|&i| self.stepped[i] != 0.0 || self.program.equalities()[i]) {
+        for i in self.dualised().filter(|&i| self.stepped[i] != 0.0 || self.program.equalities()[i])
+        {
             for (entries, a) in hessian.chunks_exact_mut(x.len()).zip(self.row(i)) {
-                entries.iter_mut().zip(self.row(i)).for_each(|(entry, b)| *entry += self.step * a * b);
+                entries
+                    .iter_mut()
+                    .zip(self.row(i))
+                    .for_each(|(entry, b)| *entry += self.step * a * b);
             }
         }
         hessian.iter_mut().for_each(|entry| *entry *= objective_weight);

@@ -92,7 +92,12 @@ impl<'a> Loosened<'a> {
     /// The slack that `x` needs.
     pub(super) fn violation(&mut self, x: &[f64]) -> f64 {
         self.move_to(x);
-        self.layout.rows.iter().filter(|row| row.is_soft).map(|row| self.value(row)).fold(0.0, f64::max)
+        self.layout
+            .rows
+            .iter()
+            .filter(|row| row.is_soft)
+            .map(|row| self.value(row))
+            .fold(0.0, f64::max)
     }
 
     /// λᵀg at the point and the multipliers of `at`.
@@ -104,10 +109,11 @@ impl<'a> Loosened<'a> {
     /// The multipliers of the rows, from those of the problem's constraints.
     pub(super) fn spread(&self, multipliers: &[f64]) -> Vec<f64> {
         let rows = self.layout.rows.iter().zip(&self.layout.equalities);
-        let multiplier = |(row, is_equality): (&Row, &bool)| match row.sign * multipliers[row.constraint] {
-            free if *is_equality => free,
-            signed => signed.max(0.0),
-        };
+        let multiplier =
+            |(row, is_equality): (&Row, &bool)| match row.sign * multipliers[row.constraint] {
+                free if *is_equality => free,
+                signed => signed.max(0.0),
+            };
         rows.map(multiplier).collect()
     }
 
@@ -121,7 +127,11 @@ impl<'a> Loosened<'a> {
         optimum.x.truncate(self.variables);
         optimum.bound_multipliers.resize(self.variables, 0.0);
         let bounds = self.lower.iter().zip(&self.upper);
-        optimum.x.iter_mut().zip(bounds).for_each(|(x, (lower, upper))| *x = x.clamp(*lower, *upper));
+        optimum
+            .x
+            .iter_mut()
+            .zip(bounds)
+            .for_each(|(x, (lower, upper))| *x = x.clamp(*lower, *upper));
         optimum
     }
 }
@@ -167,7 +177,13 @@ impl NonlinearProgram for Loosened<'_> {
         }
     }
 
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, multipliers: &[f64], hessian: &mut [f64]) {
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) {
         self.move_to(x);
         self.weights.clear();
         self.weights.resize(self.constraints + 1, 0.0);
@@ -176,7 +192,11 @@ impl NonlinearProgram for Loosened<'_> {
             self.weights[row.constraint + 1] += row.sign * multiplier;
         }
         let (inner, outer) = (self.variables, x.len());
-        self.point.hessian(self.weights.iter().copied(), Respect::Variables, &mut hessian[..inner * inner]);
+        self.point.hessian(
+            self.weights.iter().copied(),
+            Respect::Variables,
+            &mut hessian[..inner * inner],
+        );
         if outer > inner {
             hessian[inner * outer..].fill(0.0);
             for i in (0..inner).rev() {

@@ -8,8 +8,8 @@
 mod ascent;
 mod loosened;
 
-use loosened::{Loosened, Slack};
 pub(crate) use loosened::Rows;
+use loosened::{Loosened, Slack};
 use mp_core::{Error, NonlinearProgram, Optimum, PointResult, Result};
 use mp_global::Corner;
 
@@ -47,8 +47,9 @@ pub(crate) struct Vertex {
 }
 
 impl Vertex {
-pub(crate) fn unknown(parameters: Vec<f64>) -> Self { Self { parameters, side: Side::Unknown, best: None, closest: None, was_foreseen: false } }
-
+    pub(crate) fn unknown(parameters: Vec<f64>) -> Self {
+        Self { parameters, side: Side::Unknown, best: None, closest: None, was_foreseen: false }
+    }
 
     pub(crate) fn corner<'a>(&'a self, of: &'a Optimum) -> Corner<'a> {
         Corner::new(&self.parameters, &of.x, &of.multipliers, &of.bound_multipliers)
@@ -80,8 +81,11 @@ impl Guess {
         around: &[(&'a Vertex, f64)],
         answer: impl Fn(&'a Vertex) -> Option<&'a Optimum>,
     ) -> Self {
-        let known = || around.iter().filter_map(|&(vertex, weight)| Some((answer(vertex)?, weight)));
-        let any = around.iter().filter_map(|(v, weight)| Some((v.best.as_ref().or(v.closest.as_ref())?, *weight)));
+        let known =
+            || around.iter().filter_map(|&(vertex, weight)| Some((answer(vertex)?, weight)));
+        let any = around
+            .iter()
+            .filter_map(|(v, weight)| Some((v.best.as_ref().or(v.closest.as_ref())?, *weight)));
         let mut x = mean(known().map(|(optimum, weight)| (&optimum.x[..], weight)));
         if x.is_empty() {
             x = mean(any.map(|(optimum, weight)| (&optimum.x[..], weight)));
@@ -89,7 +93,8 @@ impl Guess {
         if x.is_empty() {
             x = setup.domain.variables().iter().map(|side| side.midpoint()).collect();
         }
-        let multipliers = known().next().map(|_| mean(known().map(|(o, w)| (&o.multipliers[..], w))));
+        let multipliers =
+            known().next().map(|_| mean(known().map(|(o, w)| (&o.multipliers[..], w))));
         Self { x, multipliers }
     }
 }
@@ -112,17 +117,27 @@ impl Setup<'_> {
     }
 
     /// Completes a vertex whose least violation is known.
-    fn settle(&self, vertex: &mut Vertex, closest: Option<Optimum>, is_untried: bool, guess: &Guess) -> Result<()> {
+    fn settle(
+        &self,
+        vertex: &mut Vertex,
+        closest: Option<Optimum>,
+        is_untried: bool,
+        guess: &Guess,
+    ) -> Result<()> {
         let feasibility = self.feasibility();
         let violation = closest.as_ref().map_or(0.0, |closest| closest.objective);
-        let fresh = Guess { x: closest.as_ref().unwrap_or(&Optimum::default()).x.clone(), multipliers: None };
+        let fresh = Guess {
+            x: closest.as_ref().unwrap_or(&Optimum::default()).x.clone(),
+            multipliers: None,
+        };
         vertex.closest = closest.filter(|_| violation > HAIRS[1].min(0.1 * feasibility));
         if violation > RIM[1] * feasibility {
             vertex.side = Side::Outside;
             return Ok(());
         }
         let loosenings = is_untried.then_some(0.0).into_iter().chain(HAIRS);
-        let loosenings = loosenings.filter(|&by| by < LOOSENING * feasibility && vertex.closest.is_none());
+        let loosenings =
+            loosenings.filter(|&by| by < LOOSENING * feasibility && vertex.closest.is_none());
         for by in loosenings.chain([LOOSENING * feasibility]).collect::<Vec<_>>() {
             for start in [guess, &fresh].into_iter().filter(|start| !start.x.is_empty()) {
                 self.solve(vertex, by, start)?;
@@ -150,7 +165,8 @@ impl Setup<'_> {
         };
         match result {
             PointResult::Optimal(optimum) => {
-                vertex.was_foreseen = (foreseen - optimum.objective).abs() <= 0.25 * self.tolerance();
+                vertex.was_foreseen =
+                    (foreseen - optimum.objective).abs() <= 0.25 * self.tolerance();
                 (vertex.best, vertex.side) = (Some(program.gathered(optimum)), Side::Inside);
             }
             PointResult::Unbounded => return Err(self.unbounded(&vertex.parameters)),
@@ -161,8 +177,10 @@ impl Setup<'_> {
 
     fn unbounded(&self, point: &[f64]) -> Error {
         let named = self.program.parameters().iter().zip(point);
-        let values: Vec<_> = named.map(|(t, value)| format!("{} = {}", t.name(), *value as f32)).collect();
-        let place = if values.is_empty() { String::new() } else { format!(" at {}", values.join(", ")) };
+        let values: Vec<_> =
+            named.map(|(t, value)| format!("{} = {}", t.name(), *value as f32)).collect();
+        let place =
+            if values.is_empty() { String::new() } else { format!(" at {}", values.join(", ")) };
         Error::Unsupported(format!(
             "interpolation needs an optimum wherever the problem is feasible, and the objective seems \
              unbounded{place}: give the variables bounds"
@@ -174,16 +192,24 @@ impl Setup<'_> {
         let mut program = Loosened::new(self, parameters, Slack::Least);
         let multipliers = guess.multipliers.as_ref().map(|all| program.spread(all));
         guess.x.push(program.violation(&guess.x));
-        let result = self.context.backend().solve_nlp(&mut program, &guess.x, multipliers.as_deref());
+        let result =
+            self.context.backend().solve_nlp(&mut program, &guess.x, multipliers.as_deref());
         result.optimum().map(|optimum| program.gathered(optimum))
     }
 
     /// The vertex on the rim between two on either side of it, by Newton's method within a bracket.
     pub(crate) fn crossing(&self, inside: &Vertex, outside: &Vertex) -> Result<Vertex> {
         let [low, high] = RIM.map(|share| share * self.feasibility());
-        let at = |share: f64| mean([(&inside.parameters[..], 1.0 - share), (&outside.parameters[..], share)]);
+        let at = |share: f64| {
+            mean([(&inside.parameters[..], 1.0 - share), (&outside.parameters[..], share)])
+        };
         let (mut bracket, mut share) = ([0.0, 1.0], 1.0);
-        let mut probe = Vertex { parameters: at(1.0), best: None, closest: outside.closest.clone(), ..*outside };
+        let mut probe = Vertex {
+            parameters: at(1.0),
+            best: None,
+            closest: outside.closest.clone(),
+            ..*outside
+        };
         for _ in 0..MOST_STEPS {
             let violation = probe.closest.as_ref().map_or(0.0, |closest| closest.objective);
             if (low..=high).contains(&violation) {
@@ -193,15 +219,18 @@ impl Setup<'_> {
             // By the envelope theorem, ψ moves as the Lagrangian does at the same point.
             let step = 1e-6 * (bracket[0] - share + bracket[1] - share);
             let slope = probe.closest.as_ref().map_or(0.0, |closest| {
-                let weighted = |share| Loosened::new(self, &at(share), Slack::None).weighted_rows(closest);
+                let weighted =
+                    |share| Loosened::new(self, &at(share), Slack::None).weighted_rows(closest);
                 (weighted(share + step) - weighted(share)) / step
             });
             let newton = share - (violation - low.midpoint(high)) / slope;
             let is_safe = slope > 0.0 && bracket[0] < newton && newton < bracket[1];
             share = if is_safe { newton } else { bracket[0].midpoint(bracket[1]) };
-            probe.closest = self.closest(&at(share), &[(if violation > 0.0 { &probe } else { outside }, 1.0)]);
+            probe.closest =
+                self.closest(&at(share), &[(if violation > 0.0 { &probe } else { outside }, 1.0)]);
         }
-        let (closest, guess) = (probe.closest.take(), Guess::new(self, &[(inside, 1.0)], |v| v.best.as_ref()));
+        let (closest, guess) =
+            (probe.closest.take(), Guess::new(self, &[(inside, 1.0)], |v| v.best.as_ref()));
         (probe.parameters, probe.side) = (at(share), Side::Unknown);
         self.settle(&mut probe, closest, true, &guess)?;
         Ok(probe)

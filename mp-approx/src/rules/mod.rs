@@ -24,7 +24,10 @@ pub(crate) enum Rule {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Finding {
     /// The interpolation is the answer, with this error by the method's own measure.
-    Law { error: f64, is_proven: bool },
+    Law {
+        error: f64,
+        is_proven: bool,
+    },
     /// It is infeasible, or outside the parameter set.
     Empty,
     Unresolved,
@@ -72,7 +75,8 @@ fn share(excess: f64) -> f64 {
 impl Setup<'_> {
     /// The distance between two vertices, in the widths of the parameters' ranges.
     pub(crate) fn distance(&self, a: &Vertex, b: &Vertex) -> f64 {
-        let part = |&k: &usize| (a.parameters[k] - b.parameters[k]) / self.domain.parameters()[k].width();
+        let part =
+            |&k: &usize| (a.parameters[k] - b.parameters[k]) / self.domain.parameters()[k].width();
         self.space.axes.iter().map(|k| part(k).powi(2)).sum::<f64>().sqrt()
     }
 
@@ -83,19 +87,34 @@ impl Setup<'_> {
         let has = |side| vertices.iter().any(|vertex| vertex.side == side);
         let distance = |a: usize, b: usize| self.distance(vertices[a], vertices[b]);
         if has(Side::Unknown) {
-            return Decision::Retry(Split::Edge(furthest(vertices.len(), distance), 0.5), Finding::Unresolved);
+            return Decision::Retry(
+                Split::Edge(furthest(vertices.len(), distance), 0.5),
+                Finding::Unresolved,
+            );
         }
         if has(Side::Inside) && has(Side::Outside) {
-            let crosses = |a: usize, b: usize| matches!((vertices[a].side, vertices[b].side), (Side::Inside, Side::Outside) | (Side::Outside, Side::Inside));
-            let [a, b] = furthest(vertices.len(), |a, b| if crosses(a, b) { distance(a, b) } else { -1.0 });
-            return Decision::Split(Split::Crossing(if vertices[a].side == Side::Inside { [a, b] } else { [b, a] }));
+            let crosses = |a: usize, b: usize| {
+                matches!(
+                    (vertices[a].side, vertices[b].side),
+                    (Side::Inside, Side::Outside) | (Side::Outside, Side::Inside)
+                )
+            };
+            let [a, b] =
+                furthest(vertices.len(), |a, b| if crosses(a, b) { distance(a, b) } else { -1.0 });
+            return Decision::Split(Split::Crossing(if vertices[a].side == Side::Inside {
+                [a, b]
+            } else {
+                [b, a]
+            }));
         }
         if let Some(corners) = corners(vertices, |vertex| vertex.closest.as_ref()) {
             match scratch.certifier.refute(&corners) {
                 Verdict::Split { edge, lacks_bounds: true, .. } if has(Side::Outside) => {
                     return Decision::Retry(Split::Edge(edge, 0.5), Finding::Unresolved);
                 }
-                Verdict::Split { edge, .. } if has(Side::Outside) => return Decision::Split(Split::Edge(edge, 0.5)),
+                Verdict::Split { edge, .. } if has(Side::Outside) => {
+                    return Decision::Split(Split::Edge(edge, 0.5));
+                }
                 verdict if verdict.is_proven() => return Decision::Keep(Finding::Empty),
                 _ => {}
             }
@@ -103,7 +122,8 @@ impl Setup<'_> {
         let Some(corners) = corners(vertices, |vertex| vertex.best.as_ref()) else {
             return Decision::Keep(Finding::Unresolved);
         };
-        let mut certify = || scratch.certifier.certify(&corners, self.tolerance(), self.feasibility());
+        let mut certify =
+            || scratch.certifier.certify(&corners, self.tolerance(), self.feasibility());
         if let Some(estimate) = published::estimate(self, vertices) {
             return match estimate.split {
                 Some(split) => Decision::Split(split),
@@ -114,12 +134,16 @@ impl Setup<'_> {
             };
         }
         match certify() {
-            Verdict::Proven { gap, .. } => Decision::Keep(Finding::Law { error: gap, is_proven: true }),
+            Verdict::Proven { gap, .. } => {
+                Decision::Keep(Finding::Law { error: gap, is_proven: true })
+            }
             Verdict::Split { edge, lacks_bounds: true, .. } => {
                 let sampled = Finding::Law { error: self.tolerance(), is_proven: false };
                 Decision::Retry(Split::Edge(edge, 0.5), sampled)
             }
-            Verdict::Split { edge, excess, .. } => Decision::Split(Split::Edge(edge, share(excess))),
+            Verdict::Split { edge, excess, .. } => {
+                Decision::Split(Split::Edge(edge, share(excess)))
+            }
             _ => Decision::Keep(Finding::Unresolved),
         }
     }

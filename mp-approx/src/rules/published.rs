@@ -23,7 +23,12 @@ pub(super) struct Estimate {
 pub(super) fn estimate(setup: &Setup<'_>, vertices: &[&Vertex]) -> Option<Estimate> {
     let count = vertices.len();
     let squared = |a: usize, b: usize| -> f64 {
-        vertices[a].parameters.iter().zip(&vertices[b].parameters).map(|(a, b)| (a - b).powi(2)).sum()
+        vertices[a]
+            .parameters
+            .iter()
+            .zip(&vertices[b].parameters)
+            .map(|(a, b)| (a - b).powi(2))
+            .sum()
     };
     let longest = Split::Edge(furthest(count, squared), 0.5);
     let (error, split, is_proof) = match setup.rule {
@@ -38,7 +43,9 @@ pub(super) fn estimate(setup: &Setup<'_>, vertices: &[&Vertex]) -> Option<Estima
             let is_proof = setup.is_rule_a_proof && solved.is_some();
             let mut worst = solved.unwrap_or_else(|| underestimate::at_centre(setup, vertices));
             if setup.rule == Rule::Overestimate {
-                worst = Some(overestimate(setup, vertices)?).filter(|over| over.0 > worst.0).unwrap_or(worst);
+                worst = Some(overestimate(setup, vertices)?)
+                    .filter(|over| over.0 > worst.0)
+                    .unwrap_or(worst);
             }
             (worst.0, split_at(worst.1).unwrap_or(longest), is_proof)
         }
@@ -75,7 +82,10 @@ fn maximum_on_simplex(matrix: &DMatrix<f64>) -> (f64, Vec<f64>) {
         let value = 1.0 / weights.sum();
         if value > best.0 && value.is_finite() && weights.iter().all(|weight| *weight >= 0.0) {
             best = (value, vec![0.0; count]);
-            corners.iter().zip(&weights).for_each(|(&corner, weight)| best.1[corner] = weight * value);
+            corners
+                .iter()
+                .zip(&weights)
+                .for_each(|(&corner, weight)| best.1[corner] = weight * value);
         }
     }
     best

@@ -23,7 +23,8 @@ struct Joint<'a> {
 /// The error and its barycentric coordinates, if the backend finds them.
 pub(super) fn largest(setup: &Setup<'_>, vertices: &[&Vertex]) -> Option<(f64, Vec<f64>)> {
     let (sides, count) = (setup.domain.variables(), vertices.len());
-    let optima: Vec<_> = vertices.iter().map(|vertex| vertex.best.as_ref()).collect::<Option<_>>()?;
+    let optima: Vec<_> =
+        vertices.iter().map(|vertex| vertex.best.as_ref()).collect::<Option<_>>()?;
     let (variables, parameters) = (sides.len(), vertices[0].parameters.len());
     let entry = |i: usize, j: usize| match (i.checked_sub(variables), j.checked_sub(variables)) {
         (Some(k), Some(corner)) => vertices[corner].parameters[k],
@@ -35,13 +36,20 @@ pub(super) fn largest(setup: &Setup<'_>, vertices: &[&Vertex]) -> Option<(f64, V
         optima: optima.iter().map(|optimum| optimum.objective).collect(),
         lower: sides.iter().map(|side| side.lower()).chain(vec![0.0; count]).collect(),
         upper: sides.iter().map(|side| side.upper()).chain(vec![1.0; count]).collect(),
-        equalities: setup.program.constraints().iter().map(|c| c.is_equality()).chain([true]).collect(),
+        equalities: setup
+            .program
+            .constraints()
+            .iter()
+            .map(|c| c.is_equality())
+            .chain([true])
+            .collect(),
     };
     let mut start = mean(optima.iter().map(|optimum| (&optimum.x[..], 1.0)));
     start.resize(variables + count, 1.0 / count as f64);
     let mut multipliers = mean(optima.iter().map(|optimum| (&optimum.multipliers[..], 1.0)));
     multipliers.push(0.0);
-    let found = setup.context.backend().solve_nlp(&mut program, &start, Some(&multipliers)).optimum()?;
+    let found =
+        setup.context.backend().solve_nlp(&mut program, &start, Some(&multipliers)).optimum()?;
     Some((0.0f64.max(-found.objective), found.x[variables..].to_vec()))
 }
 
@@ -50,8 +58,12 @@ pub(super) fn at_centre(setup: &Setup<'_>, vertices: &[&Vertex]) -> (f64, Vec<f6
     let weight = 1.0 / vertices.len() as f64;
     let around: Vec<_> = vertices.iter().map(|&vertex| (vertex, weight)).collect();
     let centre = setup.vertex(mean(vertices.iter().map(|v| (&v.parameters[..], weight))), &around);
-    let interpolated: f64 = vertices.iter().flat_map(|v| &v.best).map(|best| weight * best.objective).sum();
-    let error = centre.ok().and_then(|centre| centre.best).map_or(0.0, |best| interpolated - best.objective);
+    let interpolated: f64 =
+        vertices.iter().flat_map(|v| &v.best).map(|best| weight * best.objective).sum();
+    let error = centre
+        .ok()
+        .and_then(|centre| centre.best)
+        .map_or(0.0, |best| interpolated - best.objective);
     (error.abs(), vec![weight; vertices.len()])
 }
 
@@ -89,7 +101,8 @@ impl NonlinearProgram for Joint<'_> {
         let weights = &unknowns[self.move_to(unknowns)..];
         for (i, value) in constraints.iter_mut().enumerate() {
             let is_last = i + 1 == self.equalities.len();
-            *value = if is_last { weights.iter().sum::<f64>() - 1.0 } else { self.point.value(i + 1) };
+            *value =
+                if is_last { weights.iter().sum::<f64>() - 1.0 } else { self.point.value(i + 1) };
         }
         self.point.value(0) - weights.iter().zip(&self.optima).map(|(w, f)| w * f).sum::<f64>()
     }
@@ -102,16 +115,25 @@ impl NonlinearProgram for Joint<'_> {
             if i + 1 < self.equalities.len() {
                 self.gradient(i + 1, row);
             } else {
-                row.iter_mut().enumerate().for_each(|(j, slope)| *slope = f64::from(j >= variables));
+                row.iter_mut()
+                    .enumerate()
+                    .for_each(|(j, slope)| *slope = f64::from(j >= variables));
             }
         }
     }
 
-    fn hessian(&mut self, unknowns: &[f64], objective_weight: f64, multipliers: &[f64], hessian: &mut [f64]) {
+    fn hessian(
+        &mut self,
+        unknowns: &[f64],
+        objective_weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) {
         self.move_to(unknowns);
         let mut inner = DMatrix::zeros(self.map.nrows(), self.map.nrows());
         let weights = std::iter::once(objective_weight).chain(multipliers.iter().copied());
         self.point.hessian(weights, Respect::Both, inner.as_mut_slice());
-        DMatrixViewMut::from_slice(hessian, unknowns.len(), unknowns.len()).copy_from(&self.map.tr_mul(&(inner * &self.map)));
+        DMatrixViewMut::from_slice(hessian, unknowns.len(), unknowns.len())
+            .copy_from(&self.map.tr_mul(&(inner * &self.map)));
     }
 }

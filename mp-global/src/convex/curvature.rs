@@ -73,8 +73,9 @@ impl Growth {
         let mut distances: Vec<f64> =
             sides.iter().enumerate().map(|(j, side)| (cell.range(j) - *side).magnitude()).collect();
         let lifted = program.first_lifted..distances.len();
-        let is_provisional =
-            question.sides.is_some() && program.has_affine_kinks && distances[lifted.clone()].contains(&f64::INFINITY);
+        let is_provisional = question.sides.is_some()
+            && program.has_affine_kinks
+            && distances[lifted.clone()].contains(&f64::INFINITY);
         let ceiling =
             LIFTED_REACH * lifted.clone().map(|j| cell.range(j).upper()).fold(1.0, f64::max);
         if is_provisional {
@@ -92,7 +93,7 @@ impl Growth {
         }
         if is_provisional {
             // On the way from the law to a better point beyond the ceiling, x stays in the ellipsoid,
-// and a lifted variable exceeds its |u| by at most twice its size at the law.
+            // and a lifted variable exceeds its |u| by at most twice its size at the law.
             let side = |(j, spread)| cell.range(j) + Interval::new(-radius, radius) * spread;
             let near: Vec<_> = self.spreads.iter().copied().enumerate().map(side).collect();
             (4.0 * program.largest_kink(&near, question.parameters) < ceiling).then_some(())?;
@@ -111,7 +112,9 @@ impl Growth {
     ) -> Option<(f64, f64)> {
         let Question { program, cell, goal, .. } = *question;
         let curvature = program.curvature(goal);
-        let hessian = models.curvature.get_or_insert_with(|| SimplexModels::new(&curvature.tape, cell.corners));
+        let hessian = models
+            .curvature
+            .get_or_insert_with(|| SimplexModels::new(&curvature.tape, cell.corners));
         if question.sides.is_none() || curvature.has_variables {
             cell.run(hessian, trust);
         }

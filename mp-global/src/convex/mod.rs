@@ -200,7 +200,7 @@ impl ConvexCertifier {
 
     /// Tries to prove that no point is feasible on the convex hull of the corners. They should hold
     /// the points and multipliers of a program that minimises the violation. Panics without
-/// corners.
+    /// corners.
     pub fn refute(&mut self, corners: &[Corner<'_>]) -> Verdict {
         self.judge(Goal::Infeasibility, corners, -f64::MIN_POSITIVE, f64::INFINITY)
     }
@@ -214,12 +214,15 @@ impl ConvexCertifier {
     ) -> Verdict {
         let program = &*self.program;
         assert!(!corners.is_empty(), "a cell needs a corner");
-if corners.len() != self.cell.corners { self.evaluators = [None, None]; }
+        if corners.len() != self.cell.corners {
+            self.evaluators = [None, None];
+        }
         self.cell.load(program, corners);
         let models = self.evaluators[goal as usize].get_or_insert_with(|| {
             let tapes = program.tapes(goal);
-            let [values, slopes] = [&tapes.values, &tapes.slopes].map(|tape| SimplexModels::new(tape, corners.len()));
-Evaluators { values, slopes, curvature: None }
+            let [values, slopes] =
+                [&tapes.values, &tapes.slopes].map(|tape| SimplexModels::new(tape, corners.len()));
+            Evaluators { values, slopes, curvature: None }
         });
         self.cell.run(&mut models.values, &[]);
 

@@ -58,14 +58,14 @@ pub(super) struct Curvature {
 pub(super) struct Program {
     pub(super) smooth: Problem,
     pub(super) domain: Domain,
-    
+
     pub(super) rows: Vec<Row>,
     pub(super) bounds: Vec<Bound>,
     /// The variables from this index on stand for absolute values.
     pub(super) first_lifted: usize,
     /// Whether the argument of every `abs` is affine in the variables.
-pub(super) has_affine_kinks: bool,
-/// A box that holds every feasible point, with each lifted variable at its absolute value.
+    pub(super) has_affine_kinks: bool,
+    /// A box that holds every feasible point, with each lifted variable at its absolute value.
     pub(super) feasible: Vec<Interval>,
     cost: Expr,
     original_cost: Expr,
@@ -117,7 +117,7 @@ impl Program {
     pub(super) fn new(
         problem: &Problem,
         domain: &Domain,
-        
+
         solver: &(impl LpSolver + ?Sized),
     ) -> Result<Self> {
         if !problem.binaries().is_empty() || problem.require_single("").is_err() {
@@ -158,12 +158,14 @@ impl Program {
         let kinks =
             original_rows.iter().flatten().chain([&original_cost]).flat_map(absolute_values);
         let kinks: Vec<Expr> = kinks.collect();
-let is_affine = |kink: &Expr| domain.is_affine(&kink.node().operands()[0], Along::Variables);
-let functions = std::iter::once(&cost).chain(rows.iter().map(|row| &row.residual));
+        let is_affine =
+            |kink: &Expr| domain.is_affine(&kink.node().operands()[0], Along::Variables);
+        let functions = std::iter::once(&cost).chain(rows.iter().map(|row| &row.residual));
         let (variables, parameters) = (domain.variables().len(), domain.parameters().len());
         let mut program = Self {
             functions: Tape::new(&functions.cloned().collect::<Vec<_>>(), variables, parameters),
-            kinks: Tape::new(&kinks, variables, parameters), has_affine_kinks: kinks.iter().all(is_affine),
+            kinks: Tape::new(&kinks, variables, parameters),
+            has_affine_kinks: kinks.iter().all(is_affine),
             feasible: domain.variables().to_vec(),
             tapes: Default::default(),
             smooth,
