@@ -150,13 +150,25 @@ impl Dictionary {
         self.pivot(row, column);
     }
 
-    /// The satisfied row that first runs out as `column` moves with `sign`, and the step to it.
+    /// The row that first runs out as `column` rises, and the step to it. At a feasible vertex, a
+    /// slack that rounding left negative must still block.
+    #[inline(always)]
+    pub(super) fn blocking_row(&self, column: usize) -> Option<(usize, f64)> {
+        self.ratio_test(column, 1.0, f64::NEG_INFINITY)
+    }
+
+    /// The same among the satisfied rows, as `column` moves with `sign`.
+    #[inline(always)]
+    pub(super) fn satisfied_blocking_row(&self, column: usize, sign: f64) -> Option<(usize, f64)> {
+        self.ratio_test(column, sign, -TOUCHING)
+    }
+
     /// Each slack gets a trifle extra, which among ties favours the largest pivot.
     #[inline(always)]
-    pub(super) fn blocking_row(&self, column: usize, sign: f64) -> Option<(usize, f64)> {
+    fn ratio_test(&self, column: usize, sign: f64, lowest: f64) -> Option<(usize, f64)> {
         let pace = |entry: f64, value: f64| {
             let pace = -sign * entry / (larger(value, 0.0) + 0.01 * TOUCHING);
-            if (-sign * entry > NOISE) & (value >= -TOUCHING) { pace } else { 0.0 }
+            if (-sign * entry > NOISE) & (value >= lowest) { pace } else { 0.0 }
         };
         let blocks = self.blocks(column).iter().zip(self.blocks(self.dimension));
         let row =
@@ -172,12 +184,12 @@ impl Dictionary {
         )
     }
 
-    /// Whether some row besides the columns' vanishes at the vertex.
+    /// The least slack at the vertex, besides the columns'.
     #[inline(always)]
-    pub(super) fn is_degenerate(&self) -> bool {
+    pub(super) fn least_slack(&self) -> f64 {
         let least = |a: Lanes, b: &Lanes| std::array::from_fn(|k| smaller(a[k], b[k]));
         let least = self.blocks(self.dimension).iter().fold([ENDLESS; LANES], least);
-        least.into_iter().fold(ENDLESS, smaller) <= TOUCHING
+        least.into_iter().fold(ENDLESS, smaller)
     }
 
     /// The row with the highest score above `floor`, found without branches.

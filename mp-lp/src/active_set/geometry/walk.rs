@@ -114,7 +114,7 @@ impl Walk {
             for (sign, longest) in [(1.0, GROWTH), (-1.0, f64::INFINITY)] {
                 if row.is_none() {
                     row = here
-                        .blocking_row(column, sign)
+                        .satisfied_blocking_row(column, sign)
                         .filter(|found| found.1 < longest)
                         .map(|found| found.0);
                 }
@@ -141,7 +141,7 @@ impl Walk {
                 let here = &mut self.here;
                 let column = here.steepest_column(row, 1.0).ok_or(Setback::Empty)?;
                 let needed = -here.values()[row] / here.at(row, column);
-                match here.blocking_row(column, 1.0) {
+                match here.satisfied_blocking_row(column, 1.0) {
                     Some((other, step)) if step < needed => here.step_to(other, column),
                     _ => here.pivot(row, column),
                 }
@@ -163,7 +163,7 @@ impl Walk {
                 let Some(column) = self.here.steepest_column(slack, 1.0) else {
                     break self.here.values()[slack];
                 };
-                let Some((row, _)) = self.here.blocking_row(column, 1.0) else {
+                let Some((row, _)) = self.here.blocking_row(column) else {
                     let ray = &self.here.column(column)[..d];
                     add_scaled(&mut self.mean, share / largest(ray), ray);
                     break ENDLESS;
@@ -199,7 +199,8 @@ impl Walk {
     #[inline(always)]
     fn arrive(&mut self, rows: &Table) -> Result<(), Setback> {
         self.count_pivot()?;
-        let is_simple = !self.here.is_degenerate();
+        let least = self.here.least_slack();
+        let is_simple = least > TOUCHING;
         for (column, &label) in self.here.column_labels.iter().enumerate() {
             if label != FREE
                 && (is_simple || !self.is_facet[label] && self.touching_row(column).is_none())
@@ -207,11 +208,8 @@ impl Walk {
                 self.is_facet[label] = true;
             }
         }
-        if self.here.growth <= GROWTH || self.is_true_to(rows) {
-            Ok(())
-        } else {
-            Err(Setback::Unsure)
-        }
+        let is_steady = self.here.growth <= GROWTH && least >= -DRIFT;
+        if is_steady || self.is_true_to(rows) { Ok(()) } else { Err(Setback::Unsure) }
     }
 
     /// The row that keeps the slack of `column` from turning negative at this very vertex.
@@ -290,7 +288,7 @@ impl Walk {
             let here = &mut self.here;
             let value = here.values()[row];
             here.set(row, here.dimension, ENDLESS);
-            let blocking = here.blocking_row(column, 1.0).filter(|&(other, _)| other != row);
+            let blocking = here.blocking_row(column).filter(|&(other, _)| other != row);
             here.set(row, here.dimension, value);
             match blocking {
                 Some((other, step)) if value + step * here.at(row, column) >= -TOUCHING => {
@@ -307,7 +305,7 @@ impl Walk {
         Ok(())
     }
 
-    /// Whether the vertex has the slacks that the data give it.
+    /// Whether the vertex is feasible, and has the slacks that the data give it.
     fn is_true_to(&mut self, rows: &Table) -> bool {
         let Self { here, home, vertex, .. } = self;
         vertex.resize(here.dimension, 0.0);
@@ -317,7 +315,8 @@ impl Walk {
             label == FREE
                 || (value_at(&rows[label], vertex) - slack).abs() <= allowed + DRIFT * slack
         };
-        here.column_labels.iter().all(|label| agrees((label, &0.0)))
+        here.least_slack() >= -allowed
+            && here.column_labels.iter().all(|label| agrees((label, &0.0)))
             && here.row_labels.iter().zip(here.values()).all(agrees)
     }
 }

@@ -84,7 +84,9 @@ impl Units {
         let parameters: Vec<f64> = (0..p).map(parameter).collect();
         // Where all rows pass through the origin, small values of a parameter matter as much as large ones.
         let scale = |k: usize| match widths[k] {
-            f64::INFINITY => (2.0 * parameters[k]).min(power_of_two(nearest_intercept(data, k))),
+            f64::INFINITY => {
+                (2.0 * parameters[k]).min(power_of_two(nearest_intercept(data, k)).max(1.0))
+            }
             _ => 2.0 * parameters[k],
         };
         let scales = (0..p).map(scale).collect();
