@@ -222,12 +222,6 @@ impl<T: Clone + Send + Sync> Envelope<T> {
         self.index = OnceLock::new();
     }
 
-    /// Keeps the pieces whose labels pass.
-    pub(crate) fn retain(&mut self, keep: impl Fn(&T) -> bool) {
-        self.sites.retain(|(_, label)| keep(label));
-        self.index = OnceLock::new();
-    }
-
     /// The pieces whose boxes meet `bounds`.
     pub(crate) fn near(&self, bounds: &Bounds) -> Vec<&Site> {
         let boxes = || self.sites.iter().map(|(site, _)| site.bounds.clone());

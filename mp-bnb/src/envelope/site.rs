@@ -7,7 +7,7 @@ use mp_core::{Cell, Polynomial};
 use super::Value;
 use super::exact::{self, ExactSite};
 use crate::geometry::chart::{Chart, Seen};
-use crate::geometry::{Bounds, Space, excess, linear, size, term_size};
+use crate::geometry::{Bounds, Space, dot, excess, linear, opposite, size, term_size};
 
 /// Coefficients of two values that differ by less than this share of the values' size are equal.
 const TIE: f64 = 1e-12;
@@ -89,6 +89,14 @@ impl Site {
             self.range = [middle - radius, middle + radius];
         }
         Self { value, exact: OnceLock::new(), ..self }
+    }
+
+    /// The least and the largest value of normal·θ on the polyhedron around the cell.
+    pub(crate) fn range_along(&self, normal: &[f64]) -> [f64; 2] {
+        let (middle, slopes) = (dot(normal, &self.chart.origin), self.chart.slopes(normal));
+        linear::with_support(&self.rows, slopes.len(), |support| {
+            [middle - support(&opposite(&slopes)), middle + support(&slopes)]
+        })
     }
 
     /// Whether it can be compared only in exact arithmetic.

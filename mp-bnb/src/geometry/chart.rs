@@ -78,6 +78,11 @@ impl Chart {
         Bounds((0..self.origin.len()).map(ends).collect())
     }
 
+    /// The gradient of normal·θ in u.
+    pub(crate) fn slopes(&self, normal: &[f64]) -> Vec<f64> {
+        self.basis.iter().map(|direction| dot(direction, normal)).collect()
+    }
+
     /// The half-space of `row`, which is open if `strict`.
     pub(crate) fn row(&self, row: &[f64], strict: bool, space: &Space) -> Seen {
         let mut local = Vec::with_capacity(self.basis.len() + 1);

@@ -1,11 +1,11 @@
-//! Looks a method up.
+//! Looks up branch-and-bound over boxes.
 
+use mp_bnb::Relaxation;
 use mp_core::{ParametricSolver, Result};
 
-use super::Choice;
+use super::{Choice, Method};
 
 /// The solver that `choice` names, if it is one of this file's.
 pub(super) fn solver(choice: &Choice) -> Result<Option<Box<dyn ParametricSolver>>> {
-    let _ = choice.method;
-    Ok(None)
+    Ok((choice.method == Method::Relaxation).then(|| Box::new(Relaxation::new()) as _))
 }

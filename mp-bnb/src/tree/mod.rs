@@ -1,0 +1,204 @@
+//! What the two branch-and-bound methods share: where a node is solved, the values of its solution,
+//! and the incumbent that cuts nodes down.
+
+mod fit;
+mod pieces;
+mod territory;
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use mp_convexify::{Interval, tighten_bounds};
+use mp_core::{
+    Borders, Cell, Context, Expr, Law, Node, Outcome, Polynomial, Problem, Region, Result,
+    Solution, SolutionBuilder, Status, Stop,
+};
+use mp_polytope::Polytope;
+
+pub(crate) use self::pieces::{Valuation, Valued};
+pub(crate) use self::territory::Territory;
+use crate::envelope::{Envelope, Rule, Site, Value};
+use crate::geometry::{Space, half_space, opposite};
+use crate::merge_regions;
+
+/// The nodes solved side by side against one incumbent. It is fixed, so that the search does not
+/// depend on the thread count.
+pub(crate) const WAVE: usize = 8;
+/// The share of the user's tolerance that is spent. The rest is left to rounding.
+pub(crate) const SPENT: f64 = 0.99;
+/// How long the last envelope may take after an interrupt.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// The best known answers, whose values bound the optimum from above.
+pub(crate) struct Incumbent {
+    envelope: Envelope<Option<Arc<Law>>>,
+    /// The number of pieces when all of them last had to prove that they win somewhere.
+    swept: usize,
+}
+
+impl Incumbent {
+    pub(crate) fn new(space: Space) -> Self {
+        Self { envelope: Envelope::over(space), swept: 0 }
+    }
+
+    pub(crate) fn space(&self) -> &Space {
+        self.envelope.space()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.envelope.len()
+    }
+
+    /// Adds functions, and keeps those of their pieces that win somewhere.
+    pub(crate) fn add(&mut self, functions: Vec<Vec<Valued>>, context: &Context<'_>) {
+        let before = self.len();
+        for pieces in functions {
+            self.envelope
+                .add_sites(pieces.into_iter().map(|piece| (piece.site, piece.law)).collect());
+        }
+        if self.len() > before {
+            let sweeps = self.len() > 2 * self.swept;
+            self.envelope
+                .drop_losers(if sweeps { 0 } else { before }, &|| context.interrupted().is_some());
+            self.swept = if sweeps { self.len() } else { self.swept };
+        }
+    }
+
+    /// Whether `site` is anywhere more than `slack` below the incumbent.
+    pub(crate) fn is_beaten_by(&self, site: &Site, slack: f64) -> bool {
+        self.envelope.carve(site, Rule::Within(slack), &mut |_| ControlFlow::Break(())).is_break()
+    }
+
+    /// Adds to `open` where `site` is more than `slack` below the incumbent, and gives a point there.
+    pub(crate) fn contest(
+        &self,
+        site: &Site,
+        slack: f64,
+        open: &mut Territory,
+    ) -> Option<Vec<f64>> {
+        let mut point = None;
+        let _ = self.envelope.carve(site, Rule::Within(slack), &mut |part| {
+            point.get_or_insert_with(|| part.point());
+            if !open.covers(&site.bounds) {
+                open.add(part.bounds(self.space()));
+            }
+            if open.covers(&site.bounds) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+        point
+    }
+
+    /// Completes `solution` with the minimum, in which the `pending` territories are unresolved. The
+    /// laws lose all but the variables of `problem`.
+    pub(crate) fn finish<'a>(
+        mut self,
+        solution: SolutionBuilder,
+        problem: &Problem,
+        pending: impl Iterator<Item = &'a Territory>,
+        mut stop: Option<Stop>,
+        context: &Context<'_>,
+    ) -> Result<Solution> {
+        let mut unresolved = Territory::default();
+        pending.flat_map(Territory::boxes).for_each(|bounds| unresolved.add(bounds.clone()));
+        let site =
+            |bounds: &crate::geometry::Bounds| Site::new(Cell::new(bounds.rows()), self.space());
+        let sites = unresolved.boxes().iter().filter_map(site).map(|site| (site, None)).collect();
+        self.envelope.add_sites(sites);
+
+        let interrupted = std::sync::OnceLock::new();
+        let give_up = || {
+            context.interrupted().is_some()
+                && interrupted.get_or_init(Instant::now).elapsed() > GRACE
+        };
+        let (pieces, whole) = self.envelope.minimum_until(&give_up);
+        stop = stop.or(context.interrupted().filter(|_| !whole));
+        let region = |piece: crate::Piece<Option<Arc<Law>>>| {
+            let thin = piece.is_thin();
+            let (cell, value, law) = piece.into_parts();
+            let outcome = match (value, law) {
+                (Value::Unbounded, _) => Outcome::Unbounded,
+                (Value::Unresolved, _) | (_, None) => Outcome::Unresolved,
+                (_, Some(law)) => Outcome::Optimal(Arc::unwrap_or_clone(law)),
+            };
+            Region::new(cell, outcome).with_thin(thin)
+        };
+        let solution = solution
+            .regions(pieces.into_iter().map(region).collect())
+            .elsewhere(if whole { Status::Infeasible } else { Status::Unresolved })
+            .borders(Borders::BetterSide)
+            .scales(self.space().scales.clone())
+            .stop(stop)
+            .restrict_to(problem)
+            .build()?;
+        if give_up() { Ok(solution) } else { merge_regions(solution) }
+    }
+}
+
+/// The terms of the outer sums of `expr`, with constant factors multiplied in.
+pub(crate) fn summands(expr: &Expr) -> Vec<Expr> {
+    let is_number = |factor: &Expr| factor.constant().is_some();
+    match expr.node() {
+        Node::Sum(terms) => terms.iter().flat_map(summands).collect(),
+        Node::Negation(operand) => summands(operand).into_iter().map(|term| -term).collect(),
+        Node::Product([factor, rest] | [rest, factor]) if is_number(factor) => {
+            summands(rest).into_iter().map(|term| factor * term).collect()
+        }
+        _ => vec![expr.clone()],
+    }
+}
+
+/// `expr` without the terms that name no variable, which all answers share.
+pub(crate) fn moving_part(expr: &Expr) -> Expr {
+    summands(expr).into_iter().filter(Expr::has_variables).sum()
+}
+
+/// A box around the feasible points, in the variables and then the parameters, or `None` if there
+/// are none. What propagation leaves without a bound is tried with an LP on the linear constraints.
+pub(crate) fn feasible_ranges(problem: &Problem) -> Option<Vec<Interval>> {
+    /// Widens the optimum of an LP by more than its solver's tolerance.
+    const ROOM: f64 = 1e-9;
+    let mut ranges = tighten_bounds(problem, f64::INFINITY)?;
+    let (variables, count) = (problem.variables().len(), ranges.len());
+    if ranges.iter().all(|range| range.is_bounded()) {
+        return Some(ranges);
+    }
+    let mut rows =
+        crate::geometry::Bounds(ranges.iter().map(|r| [r.lower(), r.upper()]).collect()).rows();
+    for constraint in problem.constraints().iter().chain(problem.parameter_set()) {
+        let residual = Polynomial::from_expr(&constraint.residual(), variables, 1);
+        if let Some(row) = residual.and_then(|residual| half_space(&residual, count)) {
+            rows.extend(if constraint.is_equality() { opposite(&row) } else { Vec::new() });
+            rows.extend(row);
+        }
+    }
+    if let Ok(Some((lower, upper))) =
+        Polytope::from_rows(count, rows).and_then(|set| set.bounding_box())
+    {
+        for (range, (low, high)) in ranges.iter_mut().zip(lower.into_iter().zip(upper)) {
+            if !range.is_bounded() {
+                *range = Interval::new(low - ROOM * low.abs(), high + ROOM * high.abs());
+            }
+        }
+    }
+    Some(ranges)
+}
+
+/// The parameter set, with scales that fit the values that can be feasible. Those may be a tiny
+/// part of the parameters' ranges.
+pub(crate) fn feasible_space(problem: &Problem) -> Result<Space> {
+    /// A range narrower than this share of its ends is a single value, and says nothing of scale.
+    const SINGLE: f64 = 1e-6;
+    let mut space = Space::new(problem)?;
+    let ranges = feasible_ranges(problem).unwrap_or_default();
+    for (scale, range) in space.scales.iter_mut().zip(ranges.iter().skip(problem.variables().len()))
+    {
+        if range.width() > SINGLE * range.magnitude().max(SINGLE * *scale) {
+            *scale = scale.min(range.width());
+        }
+    }
+    Ok(space)
+}
