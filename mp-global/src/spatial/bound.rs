@@ -8,6 +8,8 @@ use mp_convexify::{Factorable, Interval};
 use mp_core::LinearProgram;
 use mp_polytope::kernel::{Program, Status, Workspace};
 
+use super::simplex::{DualSimplex, End};
+
 /// The relative error of the rows' entries and of the sums over them.
 const ROUNDING: f64 = 2e-14;
 /// The reduced cost of an unbounded column is zero if it is this small against its terms.
@@ -39,6 +41,7 @@ pub(super) struct Bounder {
     scaled: LinearProgram,
     origins: Vec<f64>,
     units: Vec<f64>,
+    simplex: DualSimplex,
     workspace: Workspace,
 }
 
@@ -49,10 +52,11 @@ impl Bounder {
         factorable: &Factorable,
         ranges: &[Interval],
         near: &[f64],
+        cutoff: f64,
         inputs: usize,
     ) -> Bound {
         let constant = factorable.relax(ranges, near, &mut self.program);
-        self.solve(constant, inputs)
+        self.solve(constant, cutoff, inputs)
     }
 
     /// Shrinks the `inputs` to where the last bound, `least`, does not rise above `cutoff`.
@@ -86,7 +90,7 @@ impl Bounder {
         for (&input, sign) in chosen.iter().flat_map(|input| [(input, 1.0), (input, -1.0)]) {
             self.program.cost.fill(0.0);
             self.program.cost[input] = sign;
-            let Bound::AtLeast(least) = self.solve(0.0, 0) else { continue };
+            let Bound::AtLeast(least) = self.solve(0.0, f64::INFINITY, 0) else { continue };
             let side = Interval::new(least - PADDING * least.abs(), f64::INFINITY) * sign;
             ranges[input] = ranges[input].intersection(side);
             if least == f64::INFINITY || ranges[input].is_empty() {
@@ -96,19 +100,47 @@ impl Bounder {
         true
     }
 
-    fn solve(&mut self, constant: f64, inputs: usize) -> Bound {
+    fn solve(&mut self, constant: f64, cutoff: f64, inputs: usize) -> Bound {
         self.scale();
+        let shift: f64 = self.program.cost.iter().zip(&self.origins).map(|(c, z)| c * z).sum();
+        // The margin keeps rounding from taking a bound that ended early back below the cutoff.
+        let end = self
+            .simplex
+            .solve(&self.scaled, cutoff + 1e-3 * cutoff.abs().min(1.0) - constant - shift);
+        self.multipliers.clone_from(&self.simplex.multipliers);
+        match end {
+            End::Solved => {
+                self.point.clone_from(&self.simplex.point);
+                self.conclude(constant)
+            }
+            End::Infeasible if self.dual_value(0.0) > 0.0 => Bound::AtLeast(f64::INFINITY),
+            _ => self.solve_by_kernel(constant, inputs),
+        }
+    }
+
+    /// Takes the point back to the program's own units, and gives the bound of the multipliers.
+    fn conclude(&mut self, constant: f64) -> Bound {
+        let columns = self.point.iter_mut().zip(&self.units).zip(&self.origins);
+        columns.for_each(|((z, unit), origin)| *z = origin + unit * *z);
+        let least = constant - ROUNDING * constant.abs() + self.dual_value(1.0);
+        match self.point.iter().all(|z| z.is_finite()) && least < f64::INFINITY {
+            true => Bound::AtLeast(least),
+            false => Bound::Unknown,
+        }
+    }
+
+    /// The slower and sturdier way, which also takes unbounded columns.
+    fn solve_by_kernel(&mut self, constant: f64, inputs: usize) -> Bound {
         let LinearProgram { cost, rows, limits, lower, upper, .. } = &self.scaled;
         let equalities = self.program.equalities.iter().take_while(|is| **is).count();
         let program =
             Program::linear(cost).rows(rows, limits).equalities(equalities).bounds(lower, upper);
-        match self.workspace.solve(&program) {
+        let status = self.workspace.solve(&program);
+        self.workspace.multipliers().clone_into(&mut self.multipliers);
+        match status {
             Status::Optimal => {
-                let unscaled = self.workspace.x().iter().zip(&self.units).zip(&self.origins);
-                self.point.clear();
-                self.point.extend(unscaled.map(|((y, unit), origin)| origin + unit * y));
-                let least = constant - ROUNDING * constant.abs() + self.dual_value(1.0);
-                Bound::AtLeast(if least < f64::INFINITY { least } else { f64::NEG_INFINITY })
+                self.workspace.x().clone_into(&mut self.point);
+                self.conclude(constant)
             }
             Status::Infeasible => match self.dual_value(0.0) > 0.0 {
                 true => Bound::AtLeast(f64::INFINITY),
@@ -131,6 +163,7 @@ impl Bounder {
         scaled.cost.clone_from(&program.cost);
         scaled.rows.clone_from(&program.rows);
         scaled.limits.clone_from(&program.limits);
+        scaled.equalities.clone_from(&program.equalities);
         scaled.lower.clone_from(&program.lower);
         scaled.upper.clone_from(&program.upper);
         for j in 0..program.cost.len() {
@@ -161,8 +194,6 @@ impl Bounder {
     /// −λᵀb + min (`weight`·c + Aᵀλ)ᵀz, rounded down.
     fn dual_value(&mut self, weight: f64) -> f64 {
         let program = &self.program;
-        self.multipliers.clear();
-        self.multipliers.extend_from_slice(self.workspace.multipliers());
         self.reduced_costs.clear();
         self.reduced_costs.extend(program.cost.iter().map(|cost| weight * cost));
         self.sizes.clear();

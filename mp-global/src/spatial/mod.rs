@@ -7,6 +7,7 @@ mod domain;
 mod minimum;
 mod model;
 mod search;
+mod simplex;
 
 pub use certificate::{Certifier, Finding};
 pub use minimum::{Minimum, minimise};

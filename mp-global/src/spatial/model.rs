@@ -7,8 +7,9 @@ use mp_core::{
     Tape, lift_absolute_values,
 };
 
-/// What is added under a root or a fractional power, so that its slope at zero is finite.
-const SMOOTHING: f64 = 1e-13;
+/// Within about this distance of zero, a fractional power is straight and a kink is round.
+const STRAIGHT: f64 = 1e-10;
+const ROUND: f64 = 3e-7;
 
 #[derive(Debug)]
 pub(super) struct Model {
@@ -137,10 +138,11 @@ fn lifted(problem: &Problem, backend: &dyn Backend) -> Result<Problem> {
 
 /// `expr` without kinks and without infinite slopes.
 fn smooth(expr: &Expr) -> Expr {
-    let root = |u: &Expr, exponent: f64| (u + SMOOTHING).pow(exponent);
+    // Unlike a shifted root, this has no curvature at zero, where minima tend to lie.
+    let root = |u: &Expr, k: f64| u * (u.pow(2) + STRAIGHT.powi(2)).pow(0.5 * (k - 1.0));
     expr.fold(|part, operands: &[Expr]| match (part.node(), operands) {
         _ if !part.has_variables() => part.clone(),
-        (Node::Call(Function::Abs, _), [u]) => root(&u.pow(2), 0.5),
+        (Node::Call(Function::Abs, _), [u]) => (u.pow(2) + ROUND.powi(2)).sqrt(),
         (Node::Call(Function::Sqrt, _), [u]) => root(u, 0.5),
         (Node::Call(function, _), [u]) => u.call(*function),
         (Node::Power(_), [u, k]) => match k.constant() {

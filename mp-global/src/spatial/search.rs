@@ -116,7 +116,7 @@ impl<'a> Search<'a> {
                 return Step::NeedsBounds(input);
             }
             node.bound = node.bound.max(self.program.cost_range(&node.ranges).lower());
-            match self.bounder.bound(self.program, &node.ranges, &node.near, self.inputs) {
+            match self.bounder.bound(self.program, &node.ranges, &node.near, cutoff, self.inputs) {
                 Bound::AtLeast(least) if least > cutoff || least == f64::INFINITY => continue,
                 Bound::Falls(input) => return Step::NeedsBounds(input),
                 Bound::AtLeast(least) => {

@@ -43,8 +43,8 @@ pub(super) struct Patch {
     pub(super) leftovers: usize,
     /// An optimum whose critical region was cut out to make this cell.
     pub(super) owner: Option<Arc<Anchor>>,
-    /// Optima from which local solves start.
-    pub(super) seeds: Vec<Arc<Anchor>>,
+    /// Points from which local solves start.
+    pub(super) seeds: Vec<Vec<f64>>,
     /// The best local optima known at vertices: the vertex, the point and its cost.
     pub(super) samples: Vec<Arc<(Vec<f64>, Vec<f64>, f64)>>,
 }
@@ -104,7 +104,7 @@ impl Patch {
     }
 
     /// The parts below and beyond `plane`, which start from `seeds`.
-    pub(super) fn split(&self, plane: &Plane, seeds: &[Arc<Anchor>]) -> Option<[Self; 2]> {
+    pub(super) fn split(&self, plane: &Plane, seeds: &[Vec<f64>]) -> Option<[Self; 2]> {
         let part = |sign: f64| {
             let mut polytope = self.polytope.clone();
             let normal: Vec<f64> = plane.normal.iter().map(|entry| sign * entry + 0.0).collect();

@@ -26,6 +26,10 @@ const EXACT: f64 = 2e-8;
 const EFFORT: usize = 2000;
 /// How many optima a cell tries before it is cut.
 const ROUNDS: usize = 5;
+/// How many distinct local optima are followed from a cell into its parts.
+const SEEDS: usize = 3;
+/// A side of a critical region that takes less than this share off a cell is avoided if possible.
+const SHAVING: f64 = 0.03;
 /// One cut in this many halves the longest side, so that every cell shrinks in the end.
 const FAIR_TURN: usize = 12;
 /// A cell this small against the parameter set, or this deep, is left unresolved.
@@ -97,7 +101,7 @@ impl<'a> Refiner<'a> {
         if self.is_outside(&patch) {
             return Ok(Fate::Split(Vec::new()));
         }
-        let mut anchor = patch.owner.take().or_else(|| self.best_at_centre(&patch));
+        let mut anchor = patch.owner.take().or_else(|| self.best_at_centre(&mut patch));
         let (mut plane, mut rival, mut is_critical) = (None, None, false);
         for _ in (0..ROUNDS).take_while(|_| self.context.interrupted().is_none()) {
             let trial = match &anchor {
@@ -115,8 +119,8 @@ impl<'a> Refiner<'a> {
             }
             break;
         }
-        let rival = rival.or_else(|| patch.seeds.get(1).filter(|_| is_critical).cloned());
-        let seeds: Vec<Arc<Anchor>> = anchor.iter().cloned().chain(rival).collect();
+        let mut seeds: Vec<Vec<f64>> = anchor.iter().chain(&rival).map(|a| a.x.clone()).collect();
+        seeds.extend(patch.seeds.iter().take(SEEDS - 1).cloned());
         let is_fair_turn = (patch.depth + 1).is_multiple_of(FAIR_TURN);
         let chosen = plane.filter(|_| !is_fair_turn && patch.depth < DEEPEST);
         if let Some([mut inside, mut rest]) = chosen.and_then(|plane| patch.split(&plane, &seeds)) {
@@ -159,19 +163,24 @@ impl<'a> Refiner<'a> {
     }
 
     /// The best optimum at the centre: from the seeds, or for the first cell by a global solve.
-    fn best_at_centre(&self, patch: &Patch) -> Option<Arc<Anchor>> {
-        let centre = &patch.centre;
-        let mut starts: Vec<Vec<f64>> =
-            patch.seeds.iter().map(|seed| follow(&seed.law, centre)).collect();
+    /// The other distinct optima become the cell's seeds.
+    fn best_at_centre(&self, patch: &mut Patch) -> Option<Arc<Anchor>> {
+        let (centre, mut starts) = (&patch.centre, std::mem::take(&mut patch.seeds));
         if patch.depth == 0 {
             // A failure here is met again by the certificate, which reports it.
             let minimum =
                 mp_global::minimise(self.certifier.problem(), centre, self.context).ok()?;
             starts.extend(minimum.best().map(|best| best.x.clone()));
         }
-        let optima = starts.iter().filter_map(|start| self.local.descend(start, centre));
-        let best = optima.min_by(|a, b| a.objective.total_cmp(&b.objective))?;
-        Some(self.local.anchor(best, centre))
+        let mut optima: Vec<Optimum> =
+            starts.iter().filter_map(|start| self.local.descend(start, centre)).collect();
+        optima.sort_by(|a, b| a.objective.total_cmp(&b.objective));
+        optima
+            .dedup_by(|worse, better| worse.objective - better.objective <= 1e-4 * self.tolerance);
+        let mut optima = optima.into_iter().take(SEEDS);
+        let best = self.local.anchor(optima.next()?, centre);
+        patch.seeds.extend(optima.map(|optimum| optimum.x));
+        Some(best)
     }
 
     fn effort(patch: &Patch) -> usize {
@@ -206,7 +215,7 @@ impl<'a> Refiner<'a> {
         Ok(match finding {
             Finding::Proven => Trial::Done(Outcome::Optimal(law.into())),
             Finding::Better { parameters, x } => {
-                self.weigh(patch, anchor, self.witness(patch, &parameters, x), fallback)
+                self.weigh(patch, (anchor, &law), self.witness(patch, &parameters, x), fallback)
             }
             Finding::Violated { parameters } => Trial::Cut(
                 fallback.or_else(|| self.against_violation(patch, anchor, &parameters)),
@@ -245,7 +254,7 @@ impl<'a> Refiner<'a> {
         let side = cut::critical_side(local, patch, &anchor.law, &patch.vertices);
         // Critical regions alone would nibble for ever at a corner where a law touches a bound.
         let is_patient = patch.leftovers < 2 && local.nonlinear.is_empty();
-        if let Some(side) = side.clone().filter(|_| is_patient) {
+        if let Some(side) = side.clone().filter(|s| is_patient && patch.share_beyond(s) > SHAVING) {
             return Err(Trial::Critical(side));
         }
         if worst.is_some() && !self.is_exact {
@@ -323,51 +332,49 @@ impl<'a> Refiner<'a> {
         Some(self.local.anchor(optimum, &patch.centre))
     }
 
-    /// Decides between an anchor and a `rival` that beats its law somewhere.
+    /// Decides between an anchor, whose `law` on the cell has failed, and a `rival` that beats it.
     fn weigh(
         &self,
         patch: &Patch,
-        anchor: &Anchor,
+        (anchor, law): (&Anchor, &AffineLaw),
         rival: Arc<Anchor>,
         fallback: Option<Plane>,
     ) -> Trial {
         let (local, centre) = (&self.local, &patch.centre);
-        let difference =
-            |point: &[f64]| local.along(0, &anchor.law, point) - local.along(0, &rival.law, point);
-        let smooth =
-            || fallback.clone().or_else(|| cut::across(patch, &rival.parameters, &difference));
-        if anchor.parameters != *centre
-            && let Some(centred) = self.moved_to_centre(patch, anchor)
-        {
-            return Trial::Replace(centred);
-        }
+        let lead = |law: &AffineLaw, point: &[f64]| {
+            local.along(0, law, point) - local.along(0, &rival.law, point)
+        };
+        let smooth = || {
+            let error = |point: &[f64]| lead(&anchor.law, point);
+            fallback.clone().or_else(|| cut::across(patch, &rival.parameters, &error))
+        };
         if cut::share_a_branch(anchor, &rival) {
             return Trial::Cut(smooth(), None);
         }
-        let is_better = |moved: &Arc<Anchor>| {
-            anchor.parameters != *centre || moved.cost < anchor.cost - 0.01 * self.tolerance
+        let reached = match anchor.parameters == *centre {
+            true => anchor.cost - 0.01 * self.tolerance,
+            false => local.assess_law(law, centre).0 - SAMPLED_GAP * self.tolerance,
         };
-        if let Some(better) = self.moved_to_centre(patch, &rival).filter(is_better) {
+        if let Some(better) = self.moved_to_centre(patch, &rival).filter(|m| m.cost < reached) {
             return Trial::Replace(better);
         }
-        let ends = [&anchor.parameters[..], &rival.parameters];
-        let tie = cut::tangent(patch, ends, &difference);
-        let side =
-            cut::critical_side(local, patch, &rival.law, std::slice::from_ref(&anchor.parameters));
-        if local.assess_law(&rival.law, centre).1 > self.feasibility
+        if !local.nonlinear.is_empty()
+            && local.assess(&rival.x, centre).0 < reached
             && let Some((shortfall, _)) = local.shortfall(&rival.x, centre)
             && shortfall > EXACT
-            && difference(centre) > 0.0
         {
             // The rival's branch ends before the centre, so the value jumps.
-            return match shortfall > OVERHANG * self.feasibility {
-                true => Trial::Cut(
-                    cut::edge(local, &rival, centre, EDGE * self.feasibility),
-                    Some(rival),
-                ),
-                false => Trial::Replace(rival),
-            };
+            if shortfall <= OVERHANG * self.feasibility {
+                return Trial::Replace(rival);
+            }
+            return Trial::Cut(
+                cut::edge(local, &rival, centre, EDGE * self.feasibility),
+                Some(rival),
+            );
         }
+        let ends = [&centre[..], &rival.parameters];
+        let tie = cut::tangent(patch, ends, &|point| lead(law, point));
+        let side = cut::critical_side(local, patch, &rival.law, std::slice::from_ref(centre));
         // Of the two borders, the one nearer to the rival ends its reign.
         let nearness =
             |plane: &Plane| plane.excess(ends[1]) / (plane.excess(ends[1]) - plane.excess(ends[0]));
