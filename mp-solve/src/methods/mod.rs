@@ -130,14 +130,14 @@ impl Choice {
         if self.method != Method::Auto {
             return self.solver()?.solve(problem, context);
         }
-        let mut reasons = Vec::new();
+        let mut refusal = String::new();
         // `Auto` itself stands for the default on nonconvex programs.
         for method in [Method::ActiveSet, Method::Symbolic, Method::Simplex, Method::Auto] {
             match (Self { method, ..*self })
                 .solver()
                 .and_then(|solver| solver.solve(problem, context))
             {
-                Err(Error::Unsupported(reason)) => reasons.push(reason),
+                Err(Error::Unsupported(reason)) => refusal = reason,
                 // An exact answer that outgrows the memory may still have a small approximation.
                 Ok(partial)
                     if method == Method::Symbolic && partial.stop() == Some(Stop::SizeLimit) =>
@@ -149,7 +149,8 @@ impl Choice {
                 result => return result,
             }
         }
-        Err(Error::Unsupported(format!("no method fits this model:\n  {}", reasons.join("\n  "))))
+        // The most general method comes last, and its reason is the one that the user can act on.
+        Err(Error::Unsupported(refusal))
     }
 }
 

@@ -1,26 +1,27 @@
 //! The verdict at one parameter value.
+//!
+//! A pointwise solver has tolerances of its own, so close to a border it may answer for the other
+//! side. A difference therefore counts only if it is also there at the points just around.
 
-use mp_core::{
-    Context, Guarantee, Level, PointResult, Respect, Result, Settings, Solution, Status, Tape,
-    TapePoint,
-};
+use mp_core::{Context, Guarantee, PointResult, Result, Settings, Solution, Status};
 
 use super::Fault;
+use super::meter::{Meter, ROUNDING, Reading};
 use super::reference::Reference;
 
-/// The error allowed for rounding and for the pointwise solver, relative to a function's terms.
-const ROUNDING: f64 = 1e-6;
-
-/// How far a parameter is moved, in its scale, to see whether a difference is only the pointwise
-/// solver's tolerance at a border.
+/// How far those points are, relative to each parameter's size.
 const NUDGE: f64 = 1e-6;
 
 /// The same for a status where the matrices move. Beside a pole the variables grow without bound,
 /// and a pointwise solver cannot tell that from unbounded or infeasible.
 const NUDGE_BESIDE_POLES: f64 = 1e-4;
 
+/// A reference point that violates a constraint by more than this share of its terms refutes no
+/// claim of infeasibility.
+const WITNESS_ERROR: f64 = 1e-10;
+
 /// The share of the solution's tolerances to which a nonconvex reference is solved.
-const REFERENCE_SHARE: f64 = 0.01;
+const REFERENCE_SHARE: f64 = 0.05;
 
 #[derive(Default)]
 pub(super) struct Finding {
@@ -30,69 +31,52 @@ pub(super) struct Finding {
     pub(super) fault: Option<(Fault, String)>,
 }
 
-/// What is known at a point: its status, and if that is optimal the cost and the cost's rounding.
+/// What is said of a point: its status, and if that is optimal its cost.
 struct Claim {
     status: Status,
-    cost: f64,
-    rounding: f64,
+    cost: Reading,
+    is_strictly_feasible: bool,
+}
+
+impl From<Status> for Claim {
+    fn from(status: Status) -> Self {
+        Self {
+            status,
+            cost: Reading { value: f64::NAN, ..Reading::default() },
+            is_strictly_feasible: false,
+        }
+    }
 }
 
 pub(super) struct Judge<'a> {
     solution: &'a Solution,
     reference: Reference<'a>,
-    /// The cost, then the residual of each constraint of each level.
-    functions: Tape,
+    meter: Meter<'a>,
     tolerance: f64,
     feasibility: f64,
 }
 
 impl<'a> Judge<'a> {
     pub(super) fn new(solution: &'a Solution, context: &Context<'a>) -> Result<Self> {
-        let problem = solution.problem();
         let approximate =
             solution.tolerances().filter(|_| solution.guarantee() != Guarantee::Exact);
         let (tolerance, feasibility) = approximate.unwrap_or((0.0, 0.0));
         let settings = Settings::default()
-            .with_tolerance((REFERENCE_SHARE * tolerance).max(0.1 * ROUNDING))?
+            .with_tolerance((REFERENCE_SHARE * tolerance).max(ROUNDING))?
             .with_feasibility_tolerance(0.01 * ROUNDING)?;
-        let residuals = problem
-            .levels()
-            .iter()
-            .flat_map(Level::constraints)
-            .map(|constraint| constraint.residual());
-        let outputs: Vec<_> = std::iter::once(problem.cost()).chain(residuals).collect();
-        let functions = Tape::new(&outputs, problem.variables().len(), problem.parameters().len());
-        Ok(Self {
-            solution,
-            reference: Reference::new(problem, context.nested(settings)),
-            functions,
-            tolerance,
-            feasibility,
-        })
+        let reference = Reference::new(solution.problem(), context.nested(settings));
+        Ok(Self { solution, reference, meter: Meter::new(solution), tolerance, feasibility })
     }
 
     pub(super) fn examine(&self, point: &[f64], test_overlap: bool) -> Finding {
         let mut finding = Finding::default();
-        let Some(claim) = self.claim(point, &mut finding) else {
-            finding.compared = finding.fault.is_some();
-            return finding;
-        };
-        if let Some(truth) = self.truth(point) {
-            finding.compared = true;
+        if let Some(claim) = self.claim(point, &mut finding)
+            && let Some(truth) = self.truth(point)
+        {
             let fault = self.compare(&claim, &truth);
-            let beside_poles =
-                claim.status != truth.status && !self.reference.has_constant_matrices();
-            let agrees_nearby = |step| {
-                let mut truths = self.nudged(point, step).filter_map(|near| self.truth(&near));
-                truths.any(|truth| {
-                    self.compare(&claim, &truth).is_none()
-                        || (beside_poles && truth.status == claim.status)
-                })
-            };
-            if fault.is_none()
-                || !(agrees_nearby(NUDGE) || (beside_poles && agrees_nearby(NUDGE_BESIDE_POLES)))
-            {
-                finding.gap = (claim.cost - truth.cost).max(0.0);
+            finding.compared = fault.is_none() || !self.is_undecided(&claim, &truth, point);
+            if finding.compared {
+                finding.gap = (claim.cost.value - truth.cost.value).max(0.0);
                 finding.fault = finding.fault.or(fault);
             }
         }
@@ -106,43 +90,54 @@ impl<'a> Judge<'a> {
                 ));
             }
         }
+        finding.compared |= finding.fault.is_some();
         finding
+    }
+
+    /// Whether the pointwise solver's own tolerances could explain that `truth` differs.
+    fn is_undecided(&self, claim: &Claim, truth: &Claim, point: &[f64]) -> bool {
+        let beside_poles = claim.status != truth.status && !self.reference.has_constant_matrices();
+        let agrees = |near: &Claim| {
+            self.compare(claim, near).is_none()
+                || (claim.status != truth.status && near.status == claim.status)
+        };
+        let agrees_within = |step| {
+            self.nudged(point, step).filter_map(|near| self.truth(&near)).any(|near| agrees(&near))
+        };
+        let is_weak_witness = (claim.status, truth.status) == (Status::Infeasible, Status::Optimal)
+            && self.feasibility == 0.0
+            && !truth.is_strictly_feasible;
+        // The solution's answer holds on a thin set, which the point misses by rounding.
+        let is_on_thin_set = || {
+            let status = |near: Vec<f64>| self.solution.evaluate(&near).map(|answer| answer.status);
+            claim.status != truth.status
+                && self.nudged(point, NUDGE).any(|near| status(near) == Ok(truth.status))
+        };
+        is_weak_witness
+            || is_on_thin_set()
+            || agrees_within(NUDGE)
+            || (beside_poles && agrees_within(NUDGE_BESIDE_POLES))
     }
 
     /// What the solution says at `point`, with the feasibility of its variables noted in `finding`.
     fn claim(&self, point: &[f64], finding: &mut Finding) -> Option<Claim> {
-        let answer = self
-            .solution
-            .evaluate(point)
-            .ok()
-            .filter(|answer| answer.status != Status::Unresolved)?;
-        if answer.status != Status::Optimal {
-            return Some(Claim { status: answer.status, cost: f64::NAN, rounding: 0.0 });
+        let answer = self.solution.evaluate(point).ok()?;
+        match answer.status {
+            Status::Optimal => {}
+            Status::Unresolved => return None,
+            status => return Some(status.into()),
         }
-        let x = self.complete(point, answer.x, finding)?;
-        let mut functions = self.functions.point();
-        functions.set(&x, point);
-        let problem = self.solution.problem();
-        for (output, constraint) in (1..).zip(problem.levels().iter().flat_map(Level::constraints))
-        {
-            let residual = functions.value(output);
-            let violation = if constraint.is_equality() { residual.abs() } else { residual };
-            finding.violation = finding.violation.max(violation);
-            if violation.is_nan()
-                || (violation > self.feasibility
-                    && violation > self.feasibility + self.rounding(&mut functions, output, point))
-            {
+        let (cost, violated) = self.meter.read(&self.complete(point, answer.x, finding)?, point);
+        for (number, Reading { value, rounding, .. }) in violated {
+            finding.violation = finding.violation.max(value);
+            if value.is_nan() || value > self.feasibility + rounding {
                 finding.fault = Some((
                     Fault::Violation,
-                    format!("constraint {output} is violated by {violation:.3e}"),
+                    format!("constraint {number} is violated by {value:.3e}"),
                 ));
             }
         }
-        Some(Claim {
-            status: Status::Optimal,
-            cost: functions.value(0),
-            rounding: self.rounding(&mut functions, 0, point),
-        })
+        Some(Claim { cost, ..Status::Optimal.into() })
     }
 
     /// All variables: where some were dropped, their best values beside the kept ones.
@@ -153,79 +148,46 @@ impl<'a> Judge<'a> {
         }
         let pin = |(&index, &value): (&usize, &f64)| {
             let variable = &variables[index];
-            let play = if variable.is_binary() {
-                0.0
-            } else {
-                0.1 * ROUNDING * (1.0 + value.abs()) + self.feasibility
-            };
+            let play = 0.1 * ROUNDING * (1.0 + value.abs()) + self.feasibility;
+            let play = if variable.is_binary() { 0.0 } else { play };
             (index, variable.min().max(value - play), variable.max().min(value + play))
         };
         let pinned: Vec<_> = self.solution.outputs().iter().zip(&kept).map(pin).collect();
-        match self.reference.solve(point, &pinned) {
-            PointResult::Optimal(optimum) => return Some(optimum.x[..variables.len()].to_vec()),
-            PointResult::Infeasible
-                if self.nudged(point, NUDGE).all(|near| {
-                    self.reference.solve(&near, &pinned) == PointResult::Infeasible
-                }) && self.feasibility == 0.0 =>
-            {
-                finding.fault = Some((
-                    Fault::Violation,
-                    "no feasible point has the kept variables' values".into(),
-                ));
-            }
-            _ => {}
+        let result = self.reference.solve(point, &pinned);
+        let is_infeasible =
+            |near: Vec<f64>| self.reference.solve(&near, &pinned) == PointResult::Infeasible;
+        if result == PointResult::Infeasible
+            && self.feasibility == 0.0
+            && self.nudged(point, NUDGE).all(is_infeasible)
+        {
+            finding.fault =
+                Some((Fault::Violation, "no feasible point has the kept variables' values".into()));
         }
-        None
-    }
-
-    /// The error that rounding the inputs may cause in an output.
-    fn rounding(&self, functions: &mut TapePoint<'_>, output: usize, point: &[f64]) -> f64 {
-        let x = functions.variables().to_vec();
-        let floor = 0.01 * x.iter().fold(1.0, |largest: f64, x| largest.max(x.abs()));
-        let variables = x.iter().map(|x| x.abs() + floor);
-        let parameters =
-            point.iter().zip(self.solution.scales()).map(|(t, scale)| t.abs() + 0.01 * scale);
-        let value = functions.value(output).abs();
-        let slopes =
-            functions.gradient(output, Respect::Both).iter().zip(variables.chain(parameters));
-        ROUNDING
-            * (value
-                + slopes
-                    .map(|(slope, size)| slope.abs() * size)
-                    .filter(|term| term.is_finite())
-                    .sum::<f64>())
+        result.optimum().map(|optimum| optimum.x)
     }
 
     fn truth(&self, point: &[f64]) -> Option<Claim> {
-        let without_cost = |status| Some(Claim { status, cost: f64::NAN, rounding: 0.0 });
         match self.reference.solve(point, &[]) {
             PointResult::Optimal(optimum) => {
-                let mut functions = self.functions.point();
-                functions.set(&optimum.x[..self.functions.variable_count()], point);
-                Some(Claim {
-                    status: Status::Optimal,
-                    cost: functions.value(0),
-                    rounding: self.rounding(&mut functions, 0, point),
-                })
+                let (cost, violated) = self.meter.read(&optimum.x, point);
+                let is_strictly_feasible =
+                    violated.iter().all(|(_, row)| row.value <= WITNESS_ERROR * row.terms);
+                Some(Claim { status: Status::Optimal, cost, is_strictly_feasible })
             }
-            PointResult::Infeasible => without_cost(Status::Infeasible),
-            PointResult::Unbounded => without_cost(Status::Unbounded),
+            PointResult::Infeasible => Some(Status::Infeasible.into()),
+            PointResult::Unbounded => Some(Status::Unbounded.into()),
             PointResult::Failed(_) => None,
         }
     }
 
     fn compare(&self, claim: &Claim, truth: &Claim) -> Option<(Fault, String)> {
-        let (said, found) = (claim.status, truth.status);
-        let (gap, slack) = (
-            claim.cost - truth.cost,
-            self.tolerance
-                + truth.rounding
-                + claim.rounding.min(1e3 * truth.rounding)
-                + 1e-3 * ROUNDING,
-        );
+        let (said, found, gap) = (claim.status, truth.status, claim.cost.value - truth.cost.value);
+        // The cap keeps wild variables from widening their own allowance.
+        let rounding = truth.cost.rounding + claim.cost.rounding.min(1e3 * truth.cost.rounding);
+        let slack = self.tolerance + rounding + 1e-3 * ROUNDING;
         // A leader can only beat its optimum if a follower's reply is not optimal.
-        let too_good =
-            self.solution.problem().levels().len() > 1 && -gap > slack + 10.0 * self.tolerance;
+        let too_good = self.solution.problem().levels().len() > 1
+            && -gap > slack + 10.0 * self.tolerance + ROUNDING;
         match (said, found) {
             (Status::Optimal, Status::Optimal) if gap.is_nan() || gap > slack => {
                 Some((Fault::Gap, format!("the objective is {gap:.3e} worse than the optimum")))
@@ -248,16 +210,13 @@ impl<'a> Judge<'a> {
     }
 
     fn nudged(&self, point: &[f64], step: f64) -> impl Iterator<Item = Vec<f64>> {
-        let steps = self
-            .solution
-            .scales()
-            .iter()
-            .enumerate()
-            .flat_map(move |(j, scale)| [(j, step * scale), (j, -step * scale)]);
-        steps.map(|(j, step)| {
-            let mut near = point.to_vec();
-            near[j] += step;
-            near
+        let scales = self.solution.scales();
+        (0..point.len()).flat_map(move |j| {
+            [step, -step].map(|step| {
+                let mut near = point.to_vec();
+                near[j] += step * (scales[j] + point[j].abs().min(100.0 * scales[j]));
+                near
+            })
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Comparing a solution with fresh pointwise solves.
 
 mod judge;
+mod meter;
 mod points;
 mod reference;
 
@@ -54,7 +55,8 @@ impl fmt::Display for Difference {
 pub struct Verification {
     /// The points compared with a pointwise solve.
     pub compared: usize,
-    /// The points left out, since they are unresolved or their pointwise solve failed.
+    /// The points left out, since they are unresolved, or the pointwise solve failed or could not
+    /// tell the sides of a border apart.
     pub skipped: usize,
     /// The most by which the solution's objective is worse than the pointwise optimum.
     pub worst_gap: f64,

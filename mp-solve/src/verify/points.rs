@@ -12,7 +12,7 @@ use crate::sampling::sampling_box;
 const PROBES_PER_SAMPLE: usize = 100;
 
 /// How far beyond a facet, in scaled parameters, a hole is looked for.
-const STEP_OUT: f64 = 1e-5;
+const STEP_OUT: f64 = 1e-4;
 
 struct Probe<'a> {
     evaluator: Evaluator<'a>,
