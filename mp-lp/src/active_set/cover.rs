@@ -35,10 +35,20 @@ pub(super) struct Cover {
     /// Sets whose regions lie across the facet, each with a point inside.
     pub(super) neighbours: Vec<(RowSet, Vec<f64>)>,
     pub(super) cuts: Vec<Cut>,
-    /// The widest gap seen between the facet and those regions.
-    pub(super) gap: f64,
+    /// The widest gap seen between the facet and those regions, relative to where it was seen.
+    gap: f64,
+    /// The reach of the part of the facet that is nearest to the origin.
+    reach: Option<f64>,
     /// Whether some part of the facet stayed uncovered.
     pub(super) failed: bool,
+}
+
+impl Cover {
+    /// How far to move the facet to close the gaps. Those far away are wider, but closing them would
+    /// push the near part of the facet into its neighbours.
+    pub(super) fn shift(&self) -> f64 {
+        self.gap * self.reach.unwrap_or(1.0)
+    }
 }
 
 struct Coverer<'a> {
@@ -79,6 +89,7 @@ impl Coverer<'_> {
         if ball.relative_radius() <= RESOLUTION {
             return Some(());
         }
+        self.found.reach.get_or_insert(reach(&ball.centre));
         let covered = (0..ATTEMPTS.len()).find_map(|attempt| self.look_beyond(&ball, attempt))?;
         let mut side = Table::empty(piece.width());
         for row in covered.rows() {
@@ -132,7 +143,7 @@ impl Coverer<'_> {
                     return None;
                 }
                 let inside = self.scratch.find_facets(&target, true)?;
-                self.found.gap = self.found.gap.max(gap);
+                self.found.gap = self.found.gap.max(gap / reach(&point));
                 self.found.neighbours.push((set, inside));
                 Some(self.scratch.rows.select(&self.scratch.facets))
             }

@@ -235,12 +235,13 @@ impl<'a> Search<'a> {
         });
         self.map.covered_facets += open.len();
         for (&(region, facet), cover) in open.iter().zip(covers) {
+            let shift = cover.shift();
             self.map.failed |= cover.failed;
             self.keep_cuts(cover.cuts);
             cover.neighbours.into_iter().for_each(|(set, inside)| self.require(set, inside));
-            if self.recovery.is_some_and(|recovery| cover.gap > 0.5 * recovery.border()) {
+            if self.recovery.is_some_and(|recovery| shift > 0.5 * recovery.border()) {
                 // The gap is too thin to resolve, but a look-up could fall into it.
-                self.map.regions[region].shape.facets[facet][self.slice.axes.len()] += cover.gap;
+                self.map.regions[region].shape.facets[facet][self.slice.axes.len()] += shift;
             }
         }
     }

@@ -34,5 +34,11 @@ fn larger_awkward_programs_too() {
 /// near the resolution, and cones whose data suggest a huge scale.
 #[test]
 fn programs_that_need_each_numerical_safeguard() {
-    check([1023, 8202, 8382, 8860, 10219, 12399, 12802, 21524, 23313, 23675, 44332, 71955], 6);
+    check(
+        [
+            1023, 7595, 29318, 8202, 8382, 8860, 10219, 12399, 12802, 21524, 23313, 23675, 44332,
+            71955, 59509, 105565, 116734,
+        ],
+        6,
+    );
 }

@@ -7,7 +7,7 @@
 use super::Basis;
 use crate::active_set::lanes::ZERO;
 use crate::active_set::reduced::{Curvature, Reduced, RowSet};
-use crate::active_set::table::{dot, length, scatter};
+use crate::active_set::table::{Table, dot, length, scatter};
 
 /// The angle below which a row counts as dependent on others, or as parallel to a direction.
 const DEPENDENT: f64 = 1e-11;
@@ -40,7 +40,7 @@ impl Basis {
         if set.contains(row) {
             self.release(program, set, row, partners)
         } else {
-            self.admit(program, row, partners)
+            Some(self.admit(program, row, partners))
         }
     }
 
@@ -59,17 +59,14 @@ impl Basis {
         &self.probe
     }
 
-    fn admit(
-        &mut self,
-        program: &Reduced,
-        row: usize,
-        partners: &mut Vec<(usize, f64)>,
-    ) -> Option<Pivot> {
+    /// If `row` depends on the active rows, leaves its weights in the first lane of the pair's
+    /// variables, and returns one more than the sum of their sizes.
+    pub(super) fn dependence(&mut self, program: &Reduced, row: usize) -> Option<f64> {
         let k = self.system.active.len();
         // Most rows show their independence on one direction that the active rows leave free.
-        let clear = DEPENDENT * (1.0 + k as f64 * self.system.condition);
+        let clear = DEPENDENT * (1.0 + k as f64 * self.system.row_condition);
         if k < program.variables() && dot(self.probe(program), &program.rows[row]).abs() > clear {
-            return Some(Pivot::Single);
+            return None;
         }
         let (factors, vector) = (&self.system.rows, &mut self.pair.variables);
         vector.clear();
@@ -78,17 +75,35 @@ impl Basis {
         let outside = vector[k..].iter().map(|entry| entry[0] * entry[0]).sum::<f64>().sqrt();
         factors.solve(1.0, vector);
         let total = 1.0 + vector[..k].iter().map(|weight| weight[0].abs()).sum::<f64>();
-        if outside > DEPENDENT * total {
-            return Some(Pivot::Single);
-        }
+        (outside <= DEPENDENT * total).then_some(total)
+    }
+
+    fn admit(&mut self, program: &Reduced, row: usize, partners: &mut Vec<(usize, f64)>) -> Pivot {
+        let Some(total) = self.dependence(program, row) else { return Pivot::Single };
         for (position, &partner) in self.system.active.iter().enumerate() {
             // The weight over the sensitivity is the angle that the exchange would leave.
-            let least = WEIGHTY.min(DEPENDENT * factors.sensitivities[position]) * total;
-            if vector[position][0] > least {
-                partners.push((partner, vector[position][0]));
+            let least = WEIGHTY.min(DEPENDENT * self.system.rows.sensitivities[position]) * total;
+            let weight = self.pair.variables[position][0];
+            if weight > least {
+                partners.push((partner, weight));
             }
         }
-        Some(Pivot::Exchange)
+        Pivot::Exchange
+    }
+
+    /// How z moves, with the least curvature, as the slack of the active `row` rises by one.
+    pub(super) fn freed_direction(&mut self, program: &Reduced, row: usize) -> Option<Vec<f64>> {
+        let unit = |&other: &usize| if other == row { [-1.0, 0.0, 0.0, 0.0] } else { ZERO };
+        self.pair.rows.clear();
+        self.pair.rows.extend(self.system.active.iter().map(unit));
+        self.pair.variables.clear();
+        self.pair.variables.resize(program.variables(), ZERO);
+        if self.system.condition > WELL_CONDITIONED {
+            self.system.solve_precisely(program, &mut self.pair, &mut self.rest)?;
+        } else {
+            self.system.solve(program, &mut self.pair);
+        }
+        Some(self.pair.variables.iter().map(|entry| entry[0]).collect())
     }
 
     fn release(
@@ -102,21 +117,11 @@ impl Basis {
             Curvature::Root(root) if root.height() < program.variables() => root,
             _ => return Some(Pivot::Single),
         };
-        let unit = |&other: &usize| if other == row { [-1.0, 0.0, 0.0, 0.0] } else { ZERO };
-        self.pair.rows.clear();
-        self.pair.rows.extend(self.system.active.iter().map(unit));
-        self.pair.variables.clear();
-        self.pair.variables.resize(program.variables(), ZERO);
-        if self.system.condition > WELL_CONDITIONED {
-            self.system.solve_precisely(program, &mut self.pair, &mut self.rest)?;
-        } else {
-            self.system.solve(program, &mut self.pair);
-        }
-        let direction: Vec<f64> = self.pair.variables.iter().map(|entry| entry[0]).collect();
-        let size = length(&direction);
-        if root.rows().any(|curved| dot(curved, &direction).abs() > FLAT * size * length(curved)) {
+        let direction = self.freed_direction(program, row)?;
+        if curvature_along(root, &direction).is_some() {
             return Some(Pivot::Single);
         }
+        let size = length(&direction);
         for (partner, normal) in program.rows.rows().enumerate() {
             let rate = dot(normal, &direction);
             if rate > DEPENDENT * size && !set.contains(partner) {
@@ -125,4 +130,11 @@ impl Basis {
         }
         Some(Pivot::Exchange)
     }
+}
+
+/// dᵀQd, unless the direction d lies in the null space of Q.
+pub(super) fn curvature_along(root: &Table, direction: &[f64]) -> Option<f64> {
+    let flat = FLAT * length(direction);
+    let is_curved = root.rows().any(|row| dot(row, direction).abs() > flat * length(row));
+    is_curved.then(|| root.rows().map(|row| dot(row, direction).powi(2)).sum())
 }

@@ -33,6 +33,8 @@ pub(super) struct System {
     pub(super) rows: Qr,
     /// About how much a solve magnifies rounding errors.
     pub(super) condition: f64,
+    /// The part of that which is due to the active rows.
+    pub(super) row_condition: f64,
     /// LU, for the root L of the Hessian.
     root: Table,
     /// The factors of the columns of LU that lie in the null space.
@@ -52,7 +54,8 @@ impl System {
         for &row in &self.active {
             self.rows.vectors.push_row(&program.rows[row]);
         }
-        self.condition = self.rows.factor().filter(|&worst| worst < SINGULAR)?.max(1.0);
+        self.row_condition = self.rows.factor().filter(|&worst| worst < SINGULAR)?.max(1.0);
+        self.condition = self.row_condition;
         if let Curvature::Root(root) = &program.curvature {
             self.rotate_root(root);
             self.curvature.vectors.clear(root.height());
