@@ -51,11 +51,26 @@ pub(crate) struct Mesh {
 }
 
 impl Mesh {
-    pub(crate) fn refined(setup: &Setup<'_>) -> Result<Self> {
-        let mut mesh = Self::start(setup)?;
+    /// Refines with the constraints as they are, and starts again with them loosened if a vertex
+    /// calls for that.
+    pub(crate) fn refined(setup: &mut Setup<'_>) -> Result<Self> {
+        loop {
+            if let Some(mesh) = Self::refine(setup)? {
+                return Ok(mesh);
+            }
+            setup.is_loosened = true;
+        }
+    }
+
+    fn refine(setup: &Setup<'_>) -> Result<Option<Self>> {
+        let (mut mesh, mut seen) = (Self::start(setup)?, 0);
         let numbers = (setup.domain.parameters().len() + 1)
             * (setup.space.axes.len() + 8 + 2 * setup.domain.variables().len());
         while !mesh.pending.is_empty() {
+            if mesh.vertices[seen..].iter().any(|vertex| setup.calls_for_loosening(vertex)) {
+                return Ok(None);
+            }
+            seen = mesh.vertices.len();
             let (done, pending) = (mesh.leaves.len(), mesh.pending.len());
             let is_full = (done + pending) * numbers > MOST_NUMBERS;
             mesh.stop =
@@ -79,14 +94,17 @@ impl Mesh {
             mesh.solve_orders(setup)?;
         }
         mesh.leaves.extend(mesh.pending.drain(..).map(|simplex| (simplex, Finding::Unresolved)));
-        Ok(mesh)
+        Ok(Some(mesh))
     }
 
     fn start(setup: &Setup<'_>) -> Result<Self> {
         let mut mesh = Self::default();
         for parameters in &setup.space.vertices {
-            let last = mesh.vertices.last().map(|vertex| (vertex, 1.0));
-            mesh.vertices.push(setup.vertex(parameters.clone(), last.as_slice())?);
+            let vertex = match setup.context.interrupted() {
+                Some(_) => Vertex::unknown(parameters.clone()),
+                None => setup.vertex(parameters.clone(), &[])?,
+            };
+            mesh.vertices.push(vertex);
         }
         let corners = |simplex: &Vec<usize>| simplex.iter().map(|&vertex| vertex as u32).collect();
         let simplices = setup.space.simplices.iter();

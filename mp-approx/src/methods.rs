@@ -8,9 +8,9 @@ use crate::rules::Rule;
 use crate::setup::Setup;
 
 fn solve(name: &str, rule: Rule, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
-    let setup =
+    let mut setup =
         tracing::info_span!("presolve").in_scope(|| Setup::new(name, rule, problem, context))?;
-    let mesh = tracing::info_span!("refine").in_scope(|| Mesh::refined(&setup))?;
+    let mesh = tracing::info_span!("refine").in_scope(|| Mesh::refined(&mut setup))?;
     tracing::info_span!("regions").in_scope(|| regions::solution(name, problem, &setup, &mesh))
 }
 

@@ -1,6 +1,6 @@
 //! What is checked and compiled once for a solve.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use mp_convexify::{Along, Domain, SimplexModels, Structure};
 use mp_core::{CompiledProblem, Context, Error, Polynomial, Problem, Result, Tape};
@@ -26,6 +26,10 @@ pub(crate) struct Setup<'a> {
     pub(crate) rows: Rows,
     /// Whether the rule's own bound is a proof, as it is for a jointly convex program.
     pub(crate) is_rule_a_proof: bool,
+    /// Whether every vertex is solved with its curved constraints loosened.
+    pub(crate) is_loosened: bool,
+    /// Whether the constraints are jointly convex, so that feasible vertices make a feasible law.
+    is_feasibility_convex: OnceLock<bool>,
     pristine: Scratch,
     idle: Mutex<Vec<Scratch>>,
 }
@@ -82,6 +86,8 @@ impl<'a> Setup<'a> {
             compiled,
             rows,
             is_rule_a_proof,
+            is_loosened: false,
+            is_feasibility_convex: OnceLock::new(),
             pristine,
             idle,
         })
@@ -93,6 +99,15 @@ impl<'a> Setup<'a> {
 
     pub(crate) fn feasibility(&self) -> f64 {
         self.context.settings().feasibility_tolerance()
+    }
+
+    pub(crate) fn is_feasibility_convex(&self) -> bool {
+        *self.is_feasibility_convex.get_or_init(|| {
+            self.program
+                .constraints()
+                .iter()
+                .all(|c| self.domain.is_convex_constraint(c, Along::Both))
+        })
     }
 
     /// Lends scratch memory, which outlives a wave because its tables take time to build.

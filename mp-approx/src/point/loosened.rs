@@ -31,6 +31,16 @@ struct Layout {
 pub(crate) struct Rows([Layout; 2]);
 
 impl Rows {
+    /// The sum of the sizes of the multipliers of the constraints that take slack.
+    pub(super) fn price_of_slack(&self, multipliers: &[f64]) -> f64 {
+        self.0[0]
+            .rows
+            .iter()
+            .filter(|row| row.is_soft)
+            .map(|row| multipliers[row.constraint].abs())
+            .sum()
+    }
+
     pub(crate) fn new(problem: &Problem, is_soft: impl Fn(usize) -> bool) -> Self {
         Self([false, true].map(|has_slack| {
             let mut layout = Layout::default();

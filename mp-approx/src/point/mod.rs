@@ -18,11 +18,18 @@ use crate::setup::Setup;
 
 /// The range of ψ on the rim, and how far the constraints are loosened up to it, as shares of the
 /// feasibility tolerance.
-const RIM: [f64; 2] = [0.3, 0.5];
-const LOOSENING: f64 = 0.7;
+const RIM: [f64; 2] = [0.25, 0.4];
+const LOOSENING: f64 = 0.6;
+/// Loosening is worth its loss of feasibility once it would gain this many tolerances at a vertex.
+const WORTHWHILE: f64 = 30.0;
 /// Where the feasible set has no interior, the multipliers have no bound and a solver may fail. These
 /// loosenings are tried in turn; they stay within rounding of the constraints.
-const HAIRS: [f64; 3] = [1e-10, 3e-9, 1e-7];
+const HAIRS: [f64; 2] = [1e-9, 1e-7];
+/// The first is also used where it would gain this share of the tolerance, since cells must be tiny
+/// beside a multiplier that only the solver's accuracy has kept finite.
+const BLOWN_UP: f64 = 0.01;
+/// Multipliers this many times a neighbour's would mislead a solver as its start.
+const MISLEADING: f64 = 100.0;
 /// The search for the rim along an edge takes at most this many steps.
 const MOST_STEPS: usize = 40;
 
@@ -93,8 +100,11 @@ impl Guess {
         if x.is_empty() {
             x = setup.domain.variables().iter().map(|side| side.midpoint()).collect();
         }
-        let multipliers =
-            known().next().map(|_| mean(known().map(|(o, w)| (&o.multipliers[..], w))));
+        let price = |optimum: &Optimum| setup.rows.price_of_slack(&optimum.multipliers);
+        let least = known().map(|(optimum, _)| price(optimum)).fold(f64::INFINITY, f64::min);
+        let tame = known().filter(|(optimum, _)| price(optimum) <= MISLEADING * (1.0 + least));
+        let multipliers = Some(mean(tame.map(|(o, weight)| (&o.multipliers[..], weight))))
+            .filter(|all| !all.is_empty());
         Self { x, multipliers }
     }
 }
@@ -104,16 +114,35 @@ impl Setup<'_> {
     pub(crate) fn vertex(&self, parameters: Vec<f64>, around: &[(&Vertex, f64)]) -> Result<Vertex> {
         let mut vertex = Vertex::unknown(parameters);
         let guess = Guess::new(self, around, |vertex| vertex.best.as_ref());
-        // Next to an infeasible vertex, the violation is the cheaper question to ask first.
-        let is_doubtful = around.iter().any(|(vertex, _)| vertex.closest.is_some());
+        // Where some vertices are infeasible, the violation is the cheaper question to ask first.
+        let is_doubtful =
+            self.is_loosened || around.iter().any(|(vertex, _)| vertex.closest.is_some());
         if !is_doubtful {
             self.solve(&mut vertex, 0.0, &guess)?;
+            let gain = |best: &Optimum| HAIRS[0] * self.rows.price_of_slack(&best.multipliers);
+            if vertex.best.as_ref().is_some_and(|best| gain(best) > BLOWN_UP * self.tolerance()) {
+                self.solve(&mut vertex, HAIRS[0].min(LOOSENING * self.feasibility()), &guess)?;
+            }
         }
         if vertex.best.is_none() {
             let closest = self.closest(&vertex.parameters, around);
             self.settle(&mut vertex, closest, is_doubtful, &guess)?;
         }
         Ok(vertex)
+    }
+
+    /// Whether the feasible set ends at this vertex. The optimum then moves like a square root of the
+    /// distance to the edge, which loosened constraints smooth out. A problem that is feasible
+    /// everywhere and whose constraints are jointly convex keeps them exact all the same.
+    pub(crate) fn calls_for_loosening(&self, vertex: &Vertex) -> bool {
+        let gain =
+            |best: &Optimum| self.rows.price_of_slack(&best.multipliers) * self.feasibility();
+        let is_steep =
+            vertex.best.as_ref().is_some_and(|best| gain(best) > WORTHWHILE * self.tolerance());
+        let may_choose = matches!(self.rule, Rule::Certificate | Rule::Ascent);
+        !self.is_loosened
+            && (vertex.closest.is_some()
+                || (is_steep && may_choose && !self.is_feasibility_convex()))
     }
 
     /// Completes a vertex whose least violation is known.
@@ -130,14 +159,15 @@ impl Setup<'_> {
             x: closest.as_ref().unwrap_or(&Optimum::default()).x.clone(),
             multipliers: None,
         };
-        vertex.closest = closest.filter(|_| violation > HAIRS[1].min(0.1 * feasibility));
+        vertex.closest = closest.filter(|_| violation > (3.0 * HAIRS[0]).min(0.1 * feasibility));
         if violation > RIM[1] * feasibility {
             vertex.side = Side::Outside;
             return Ok(());
         }
         let loosenings = is_untried.then_some(0.0).into_iter().chain(HAIRS);
-        let loosenings =
-            loosenings.filter(|&by| by < LOOSENING * feasibility && vertex.closest.is_none());
+        let loosenings = loosenings.filter(|&by| {
+            by < LOOSENING * feasibility && vertex.closest.is_none() && !self.is_loosened
+        });
         for by in loosenings.chain([LOOSENING * feasibility]).collect::<Vec<_>>() {
             for start in [guess, &fresh].into_iter().filter(|start| !start.x.is_empty()) {
                 self.solve(vertex, by, start)?;

@@ -253,11 +253,12 @@ impl ConvexCertifier {
                 return Verdict::Proven { gap: (gap + shortfall).max(0.0), violation };
             }
             lacks_bounds = shortfall.is_infinite();
-            shortfall /= limit - gap.min(0.0).min(slackness.at_vertex(0));
+            shortfall /=
+                limit - (0..corners.len()).map(|v| slackness.at_vertex(v)).fold(f64::MIN, f64::max);
             edges.blame_slopes(&models.slopes, self.slopes.weights(), shortfall);
         }
         edges.add(models.values.output(Program::SLACKNESS), limit);
-        let (edge, excess) = edges.worst();
+        let (edge, excess) = edges.worst(goal);
         Verdict::Split { edge, excess, lacks_bounds }
     }
 }
