@@ -21,9 +21,9 @@ pub(crate) fn narrowed<'a>(mut source: impl Read + 'a) -> io::Result<Box<dyn Rea
         [0xff, 0xfe, ..] => UTF_16LE,
         [0xfe, 0xff, ..] => UTF_16BE,
         // Without a mark, UTF-16 shows by the zero half of each ASCII character.
-        _ if zeros(1) > 4 * zeros(0) => UTF_16LE,
-        _ if zeros(0) > 4 * zeros(1) => UTF_16BE,
-        _ if zeros(0) > 0 => return refuse("binary"),
+        _ if zeros(1) > 4 * zeros(0) + start.len() / 8 => UTF_16LE,
+        _ if zeros(0) > 4 * zeros(1) + start.len() / 8 => UTF_16BE,
+        _ if zeros(0) + zeros(1) > start.len() / 8 => return refuse("binary"),
         _ => {
             while start.starts_with("\u{feff}".as_bytes()) {
                 start.drain(..3);

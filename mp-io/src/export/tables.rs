@@ -79,6 +79,9 @@ impl Tables {
         tables.add_tree(solution);
         tables.add_variables(solution);
         solution.regions().iter().for_each(|region| tables.add_region(region));
+        // C compilers warn of an array too short for one row, even if it is never read.
+        tables.rows.resize(tables.rows.len().max(parameters + 1), 0.0);
+        tables.exponents.resize(tables.exponents.len().max(parameters), 0);
         if solution.borders() == Borders::BetterSide {
             tables.cost = Some(Tape::new(&[problem.cost()], problem.variables().len(), parameters));
         }

@@ -23,7 +23,6 @@ pub(super) fn lines(problem: &Problem, cell: &Cell, rounding: &Rounding<'_>) -> 
     {
         return lines;
     }
-    let rounded = sides.iter().map(|(side, strict)| inequality(problem, side, *strict, rounding));
     let exact = cell.signs().iter().map(|condition| {
         let flip = condition.polynomial().leads_negative();
         let sign = match (condition.sign(), flip) {
@@ -38,29 +37,65 @@ pub(super) fn lines(problem: &Problem, cell: &Cell, rounding: &Rounding<'_>) -> 
             if flip { -condition.polynomial() } else { condition.polynomial().clone() };
         format!("{} {sign} 0", polynomial.format(&rounding.names))
     });
-    rounded.chain(exact).collect()
+    inequalities(problem, &sides, rounding).into_iter().chain(exact).collect()
 }
 
-/// `side` ≤ 0 with the constant on the right, a positive first term and a largest coefficient of 1.
-fn inequality(
+/// A limit on an expression, and whether it is strict.
+type Limit = Option<(f64, bool)>;
+
+/// The sides as limits on expressions with a positive first term and a largest coefficient of 1.
+/// The limits on one expression share a line.
+fn inequalities(
     problem: &Problem,
-    side: &Polynomial,
-    strict: bool,
+    sides: &[(Polynomial, bool)],
     rounding: &Rounding<'_>,
-) -> String {
-    let moving = || side.terms().filter(|(_, factors)| !factors.is_empty());
-    let first = moving().min_by_key(|(_, factors)| std::cmp::Reverse(factors.len()));
-    let largest = moving().map(|(a, _)| a.abs()).reduce(f64::max).unwrap_or(1.0);
-    let unit = largest.copysign(first.map_or(1.0, |(a, _)| a));
-    let left = Polynomial::from_terms(moving().map(|(a, factors)| (a / unit, factors)));
-    let constant = side.terms().find(|(_, factors)| factors.is_empty()).map_or(0.0, |(a, _)| a);
-    format!(
-        "{} {}{} {}",
-        problem.text(&rounding.expr(&left)),
-        if unit > 0.0 { "<" } else { ">" },
-        if strict { "" } else { "=" },
-        rounding.number(-constant / unit)
-    )
+) -> Vec<String> {
+    let mut ranges: Vec<(Polynomial, Limit, Limit)> = Vec::new();
+    for (side, strict) in sides {
+        let moving = || side.terms().filter(|(_, factors)| !factors.is_empty());
+        let first = moving().min_by_key(|(_, factors)| std::cmp::Reverse(factors.len()));
+        let largest = moving().map(|(a, _)| a.abs()).reduce(f64::max).unwrap_or(1.0);
+        let unit = largest.copysign(first.map_or(1.0, |(a, _)| a));
+        let middle = Polynomial::from_terms(moving().map(|(a, factors)| (a / unit, factors)));
+        let limit =
+            side.terms().find(|(_, factors)| factors.is_empty()).map_or(0.0, |(a, _)| -a / unit);
+        let place = ranges.iter().position(|(known, ..)| *known == middle).unwrap_or_else(|| {
+            ranges.push((middle, None, None));
+            ranges.len() - 1
+        });
+        let end = if unit > 0.0 { &mut ranges[place].2 } else { &mut ranges[place].1 };
+        if end.is_none_or(|(known, _)| (known - limit) * unit > 0.0 || known == limit && *strict) {
+            *end = Some((limit, *strict));
+        }
+    }
+    let end = |limit: Limit| {
+        limit.map(|(value, strict)| End { text: rounding.number(value).to_string(), value, strict })
+    };
+    let line =
+        |(middle, from, to)| range(&problem.text(&rounding.expr(&middle)), end(from), end(to));
+    ranges.into_iter().map(line).collect()
+}
+
+#[derive(PartialEq)]
+struct End {
+    text: String,
+    value: f64,
+    strict: bool,
+}
+
+fn range(middle: &str, from: Option<End>, to: Option<End>) -> String {
+    let equal = |end: &End| if end.strict { "" } else { "=" };
+    match (from, to) {
+        (Some(from), Some(to)) if from == to && !from.strict => {
+            format!("{middle} == {}", from.text)
+        }
+        (Some(from), Some(to)) => {
+            format!("{} <{} {middle} <{} {}", from.text, equal(&from), equal(&to), to.text)
+        }
+        (Some(from), None) => format!("{middle} >{} {}", equal(&from), from.text),
+        (None, Some(to)) => format!("{middle} <{} {}", equal(&to), to.text),
+        (None, None) => format!("{middle} has any value"),
+    }
 }
 
 /// The conditions of the parameter set, if they are all polynomial.
@@ -121,19 +156,14 @@ fn interval_lines(
         }
     };
     let mut end = |bound: &Bound<RealRoot>| match bound {
-        Bound::Included(root) => Some((value(root), "=", root.to_f64())),
-        Bound::Excluded(root) => Some((value(root), "", root.to_f64())),
+        Bound::Included(root) | Bound::Excluded(root) => Some(End {
+            text: value(root),
+            value: root.to_f64(),
+            strict: matches!(bound, Bound::Excluded(_)),
+        }),
         Bound::Unbounded => None,
     };
-    let text = |(from, to): &(Bound<RealRoot>, Bound<RealRoot>)| match (end(from), end(to)) {
-        (Some(from), Some(to)) if from == to => format!("{name} == {}", from.0),
-        (Some((from, left, _)), Some((to, right, _))) => {
-            format!("{from} <{left} {name} <{right} {to}")
-        }
-        (Some((from, closed, _)), None) => format!("{name} >{closed} {from}"),
-        (None, Some((to, closed, _))) => format!("{name} <{closed} {to}"),
-        (None, None) => format!("{name} has any value"),
-    };
+    let text = |(from, to): &(Bound<RealRoot>, Bound<RealRoot>)| range(name, end(from), end(to));
     let parts: Vec<_> = intervals(&conditions)?.iter().map(text).collect();
     roots.dedup();
     (!parts.is_empty()).then(|| [vec![parts.join("  or  ")], roots].concat())

@@ -20,6 +20,9 @@ pub(super) fn parse(source: &str) -> Result<Spanned<DeValue<'_>>> {
             && letter.is_some_and(|c| !c.is_ascii() && c.is_alphanumeric())
     };
     match errors.iter().filter(|error| !is_foreign_letter(error)).min_by_key(|e| place(e).start) {
+        Some(error) if error.message().contains("recurs") => {
+            Err(Error::at(source, place(error), "lists or tables are nested too deeply"))
+        }
         Some(error) => Err(Error::at(source, place(error), error.message())),
         None => Ok(Spanned::new(0..0, DeValue::Table(table.into_inner()))),
     }

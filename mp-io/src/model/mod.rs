@@ -20,8 +20,8 @@ use crate::encoding::{Lines, decoded, narrowed};
 use crate::{Error, Result};
 
 const MOST_BYTES: usize = 64 << 20;
-/// The methods keep dense matrices, which at these sizes already take gigabytes.
-pub(crate) const MOST_VARIABLES: usize = 10_000;
+/// The methods keep dense matrices, which far past these sizes no longer fit in memory.
+const MOST_VARIABLES: usize = 2_000;
 pub(crate) const MOST_PARAMETERS: usize = 1_000;
 const MOST_CONSTRAINTS: usize = 200_000;
 

@@ -247,7 +247,7 @@ impl Chart {
         self.shapes.push(Shape::Lines(lines, Pen::new(INK, 0.7)));
         let name_at = right + widest(&ticks) + 28.0;
         self.text(&clipped(&axis.name), [name_at, height(0.5)], NAME_SIZE, Anchor::Upwards);
-        name_at + 14.0
+        name_at + 10.0
     }
 
     /// Draws the legend from `left` on, and gives where it ends.

@@ -28,6 +28,27 @@ fn chart(window: &Window<'_>) -> Chart {
     Chart::new([0, 1].map(|k| window.axes[k].1.clone()), &window.title())
 }
 
+/// The rings in pixels of each region in view. A polygon is cut out exactly, since the grid frays
+/// a sliver.
+fn region_areas(
+    chart: &Chart,
+    window: &Window<'_>,
+    partition: &Partition,
+) -> Vec<(usize, Vec<Vec<Point>>)> {
+    let (set, curved) = window.solution.problem().parameter_rows();
+    let mut areas = areas(chart, partition);
+    for (region, rings) in areas.iter_mut().filter(|_| curved.is_empty()) {
+        let cell = window.solution.regions()[*region].cell();
+        if cell.is_polyhedral() {
+            let corners = polygon(window, &set, cell);
+            *rings = vec![
+                corners.iter().chain(corners.first()).map(|&shares| chart.pixel(shares)).collect(),
+            ];
+        }
+    }
+    areas
+}
+
 fn region_partition(window: &Window<'_>) -> Partition {
     Partition::new(|| {
         let mut probe = window.probe();
@@ -59,7 +80,7 @@ fn draw_statuses(chart: &mut Chart, partition: &Partition) {
 
 pub(super) fn regions(window: &Window<'_>) -> Scene {
     let (mut chart, partition) = (chart(window), region_partition(window));
-    let areas = areas(&chart, &partition);
+    let areas = region_areas(&chart, window, &partition);
     match areas.len() {
         0 => {}
         1 => chart.explain(Key::Fills([REGIONS[areas[0].0 % REGIONS.len()]; 3]), "1 region"),
@@ -121,7 +142,7 @@ pub(super) fn heat(window: &Window<'_>, quantity: Quantity) -> Scene {
     for (band, rings) in areas(&chart, &partition) {
         chart.shapes.push(Shape::Area(rings, colours[band], Some(Pen::new(colours[band], 0.6))));
     }
-    let borders = areas(&chart, &region_partition(window));
+    let borders = region_areas(&chart, window, &region_partition(window));
     if (2..=MOST_OUTLINED).contains(&borders.len()) {
         chart.shapes.push(Shape::Lines(
             borders.into_iter().flat_map(|(_, rings)| rings).collect(),
@@ -138,6 +159,7 @@ pub(super) fn heat(window: &Window<'_>, quantity: Quantity) -> Scene {
 /// Draws the polyhedral regions that have no area, which no grid of samples can find.
 fn draw_flat_regions(chart: &mut Chart, window: &Window<'_>) {
     let (pen, mut probe) = (Pen::new(CURVES[0], 2.2), window.probe());
+    let set = window.solution.problem().parameter_rows().0;
     let is_set_flat =
         window.solution.problem().parameter_set().iter().any(|constraint| constraint.is_equality());
     for (index, region) in window.solution.regions().iter().enumerate() {
@@ -147,7 +169,7 @@ fn draw_flat_regions(chart: &mut Chart, window: &Window<'_>) {
         {
             continue;
         }
-        let corners = polygon(window, region.cell());
+        let corners = polygon(window, &set, region.cell());
         let pairs = corners.iter().flat_map(|a| corners.iter().map(move |b| (*a, *b)));
         let length = |(a, b): &(Point, Point)| (a[0] - b[0]).hypot(a[1] - b[1]);
         let Some((a, b)) = pairs.max_by(|one, other| length(one).total_cmp(&length(other))) else {
@@ -168,15 +190,14 @@ fn draw_flat_regions(chart: &mut Chart, window: &Window<'_>) {
     }
 }
 
-/// The corners of a cell within the window and the parameter set, in shares of the axes.
-fn polygon(window: &Window<'_>, cell: &Cell) -> Vec<Point> {
+/// The corners of a cell within the window and the rows `set`, in shares of the axes.
+fn polygon(window: &Window<'_>, set: &[f64], cell: &Cell) -> Vec<Point> {
     /// Keeps two opposite rows from cutting everything away by rounding.
     const SLACK: f64 = 1e-11;
-    let (set, width) = (window.solution.problem().parameter_rows().0, window.base.len() + 1);
+    let width = window.base.len() + 1;
     let mut corners = rectangle([0.0; 2], [1.0; 2]);
-    for row in [cell.rows(), cell.strict_rows(), &set]
-        .into_iter()
-        .flat_map(|rows| rows.chunks_exact(width))
+    for row in
+        [cell.rows(), cell.strict_rows(), set].into_iter().flat_map(|rows| rows.chunks_exact(width))
     {
         let size: f64 =
             row.iter().zip(window.solution.scales()).map(|(a, scale)| (a * scale).abs()).sum();

@@ -74,7 +74,8 @@ impl<'a> Window<'a> {
         let problem = slice.solution.problem();
         let mut ranges = slice.ranges.clone();
         let mut spans = spans(slice.solution, &ranges)?;
-        let is_free = |(min, max): (f64, f64)| max - min > 1e-12 * min.abs().min(max.abs());
+        let is_free =
+            |(min, max): (f64, f64)| max - min > 1e-12 * min.abs().min(max.abs()).min(f64::MAX);
         let span = |ranges: &[Option<_>], spans: &[_], j: usize| ranges[j].unwrap_or(spans[j]);
         let free: Vec<_> =
             (0..ranges.len()).filter(|&j| is_free(span(&ranges, &spans, j))).collect();

@@ -1,6 +1,6 @@
 //! Streaming parameter values from a CSV file of any length.
 
-use std::io::{BufReader, Read};
+use std::io::{BufReader, Chain, Read};
 
 use mp_core::Problem;
 
@@ -17,7 +17,8 @@ const BATCH_ROWS: usize = 1 << 14;
 /// Reads parameter values from CSV as people save it: in UTF-8, UTF-16 or Windows-1252, with
 /// commas, semicolons or tabs, either decimal mark, a title, blank rows, and columns in any order.
 pub struct PointReader<'a> {
-    records: csv::Reader<Box<dyn Read + 'a>>,
+    /// The file and then one spare line break, which only an open quotation reads on into.
+    records: csv::Reader<Chain<Box<dyn Read + 'a>, &'static [u8]>>,
     header: Header,
     /// The mark that the caller gave, and the first that a number showed.
     given_mark: Option<DecimalMark>,
@@ -34,6 +35,13 @@ struct Doubt {
     as_thousands: f64,
 }
 
+/// A spreadsheet's `#N/A` or `####` is a damaged value, and no comment.
+fn is_comment(first_cell: &str) -> bool {
+    first_cell
+        .strip_prefix('#')
+        .is_some_and(|rest| rest.chars().next().is_none_or(|c| c == ' ' || c.is_lowercase()))
+}
+
 impl<'a> PointReader<'a> {
     /// Reads up to the header, which is the first line that names every parameter of `problem`.
     pub fn new(problem: &Problem, source: impl Read + 'a) -> Result<Self> {
@@ -46,7 +54,8 @@ impl<'a> PointReader<'a> {
         // With a line break after it, the last row has a line number like every other.
         let mut source = BufReader::new(Lines::new(source, LONGEST_LINE).chain(&b"\n"[..]));
         let header = header::find(&mut source, &crate::names::parameters(problem))?;
-        let records = header::csv_reader(Box::new(source) as Box<dyn Read>, header.separator);
+        let source: Box<dyn Read> = Box::new(source);
+        let records = header::csv_reader(source.chain(&b"\n"[..]), header.separator);
         Ok(Self { records, header, given_mark: None, seen_mark: None, points: Vec::new() })
     }
 
@@ -67,7 +76,7 @@ impl<'a> PointReader<'a> {
             if !self.records.read_byte_record(&mut record).map_err(unreadable)? {
                 break;
             }
-            if self.records.is_done() {
+            if self.records.get_ref().get_ref().1.is_empty() {
                 return Err(Error::input("a quotation mark is never closed").on_line(first_line));
             }
             if self.header.separator == b' ' {
@@ -116,8 +125,7 @@ impl<'a> PointReader<'a> {
                 }
                 None if self.points.len() == start
                     && (record.iter().all(is_blank)
-                        || record.as_slice().starts_with(b"#")
-                            && !cell(0).contains(['!', '/'])
+                        || is_comment(&cell(0))
                         || columns
                             .iter()
                             .all(|&column| trimmed(&cell(column)) == headings[column])) =>

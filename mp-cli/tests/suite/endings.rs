@@ -1,0 +1,108 @@
+//! Bad input, limits, interrupts, closed pipes and full disks.
+
+use std::io::Read;
+use std::process::Stdio;
+
+use crate::{BOX, Folder};
+
+#[test]
+fn bad_input_exits_with_2_and_damages_nothing() {
+    let folder = Folder::solved(BOX);
+    let before = folder.read("s.json");
+    folder.write("bad.toml", &BOX.replace("(y - b)", "(y - bb)"));
+    for (arguments, cause) in [
+        ("solve bad.toml -o s.json", "bad.toml:2:30: unknown name `bb`"),
+        ("solve missing.toml -o s.json", "missing.toml"),
+        ("solve s.json", "a solution file, not a model"),
+        ("solve model.toml -o model.toml", "it is the input"),
+        ("solve model.toml -o nowhere/s.json", "folder does not exist"),
+        ("solve model.toml -o s.json --tol -1", "tolerance"),
+        ("solve model.toml -o s.json --keep z", "unknown variable `z`"),
+        ("solve model.toml --threads 0", "threads"),
+        ("solve model.toml --time-limit nan", "seconds"),
+        ("eval model.toml --at a=1", "not a solution file"),
+        ("eval s.json --at a=1", "no value for `b`"),
+        ("eval s.json", "--points"),
+        ("show s.json --region 10", "9 regions"),
+        ("export s.json -o law.c --name 1x", "prefix"),
+    ] {
+        let (out, error) = folder.run(arguments, 2);
+        assert!(out.is_empty() && error.contains(cause), "{arguments}: {error}");
+    }
+    assert!(folder.read("s.json") == before && folder.read("model.toml") == BOX);
+}
+
+/// The nearest point of a cube of `n` dimensions, which has 3ⁿ regions.
+fn cube(n: usize) -> String {
+    let list =
+        |entry: fn(usize) -> String, between| (0..n).map(entry).collect::<Vec<_>>().join(between);
+    format!(
+        "minimize = '{}'\n[variables]\n{}\n[parameters]\n{}",
+        list(|i| format!("(x{i} - t{i})^2"), " + "),
+        list(|i| format!("x{i} = {{ min = 0, max = 1 }}"), "\n"),
+        list(|i| format!("t{i} = {{ min = -2, max = 2 }}"), "\n"),
+    )
+}
+
+#[test]
+fn a_limit_exits_with_3_and_keeps_the_partial_solution() {
+    let folder = Folder::with_model(&cube(6));
+    for limit in ["--max-regions 5", "--time-limit 0"] {
+        let out = folder.run(&format!("solve model.toml -o s.json --json {limit}"), 3).0;
+        assert!(out.contains("\"complete\":false"));
+        assert!(folder.run("show s.json", 0).0.ends_with("unresolved\n"));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_interrupt_keeps_the_partial_solution() {
+    let folder = Folder::with_model(&cube(17));
+    let mut command = folder.command("solve model.toml -o s.json --threads 1 --time-limit 20");
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let id = child.id().to_string();
+    let catches_interrupts = || {
+        let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap();
+        let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+        u64::from_str_radix(caught.trim(), 16).unwrap() & 2 != 0
+    };
+    while !catches_interrupts() {
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+    std::process::Command::new("sh").args(["-c", &format!("kill -INT {id}")]).status().unwrap();
+    assert_eq!(child.wait_with_output().unwrap().status.code(), Some(3));
+    assert!(folder.read("s.json").contains("\"stop\": \"interrupt\""));
+}
+
+#[test]
+fn a_closed_pipe_ends_the_output_quietly() {
+    let folder = Folder::solved(BOX);
+    folder.write("points.csv", &format!("a,b\n{}", "0.5,0.25\n".repeat(100_000)));
+    let mut command = folder.command("eval s.json --points points.csv");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_exits_with_1_and_keeps_the_earlier_file() {
+    let folder = Folder::solved(BOX);
+    let before = folder.read("s.json");
+    // A limit on the size of files fails a write just as a full disk does.
+    for arguments in
+        ["solve model.toml -o s.json", "show s.json > text", "eval s.json --at a=0,b=0 > table"]
+    {
+        let script = format!("trap '' XFSZ; ulimit -f 0; exec \"$0\" {arguments}");
+        let mut shell = std::process::Command::new("sh");
+        let output = shell
+            .args(["-c", &script, env!("CARGO_BIN_EXE_mp")])
+            .current_dir(&folder.0)
+            .output()
+            .unwrap();
+        assert_eq!(output.status.code(), Some(1), "{arguments}");
+        assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write"));
+    }
+    assert_eq!(folder.read("s.json"), before);
+}
