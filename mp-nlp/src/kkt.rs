@@ -219,6 +219,13 @@ impl<'a> Kkt<'a> {
         }
     }
 
+    /// The Hessian in (x, θ) of the Lagrangian with a solver's multipliers.
+    pub(crate) fn hessian_at(&mut self, optimum: &Optimum) -> &DMatrix<f64> {
+        let weights = std::iter::once(1.0).chain(optimum.multipliers.iter().copied());
+        self.point.hessian(weights, Respect::Both, self.hessian.as_mut_slice());
+        &self.hessian
+    }
+
     fn update_hessian(&mut self, active: &Active) {
         self.weights.fill(0.0);
         self.weights[0] = 1.0;

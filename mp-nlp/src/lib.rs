@@ -1,7 +1,8 @@
 //! Sensitivity analysis, path following and parametric nonlinear programming.
 //!
 //! [`sensitivities`] differentiates a local optimum in the parameters, and [`trace`] follows one
-//! along a curve.
+//! along a curve. [`Quadratic`] solves convex programs for all parameter values, to a certified
+//! tolerance.
 //!
 //! ```
 //! use mp_backends::Embedded;
@@ -27,7 +28,9 @@ mod fiacco;
 mod global;
 mod kkt;
 mod path;
+mod quadratic;
 
 pub use fiacco::{FailedAssumption, Sensitivities, one_sided_sensitivities, sensitivities};
 pub use global::*;
 pub use path::{Path, PathEnd, PathEvent, PathPoint, trace};
+pub use quadratic::Quadratic;

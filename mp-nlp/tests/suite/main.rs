@@ -2,6 +2,7 @@
 
 mod fiacco;
 mod path;
+mod quadratic;
 
 #[track_caller]
 fn assert_close(found: f64, expected: f64, tolerance: f64) {
