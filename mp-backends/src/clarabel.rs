@@ -61,8 +61,8 @@ pub(crate) fn solve(program: &Scaled) -> PointResult {
             PointResult::Optimal(optimum.with_multipliers(multipliers.to_vec(), bound_multipliers))
         }
         SolverStatus::PrimalInfeasible => PointResult::Infeasible,
-        SolverStatus::DualInfeasible => program.unbounded_if_feasible(solve),
-        SolverStatus::AlmostDualInfeasible if has_ray(program) => {
+        // A distant optimum can pass for a ray.
+        SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible if has_ray(program) => {
             program.unbounded_if_feasible(solve)
         }
         status => failed(format!("Clarabel ended with {status}")),

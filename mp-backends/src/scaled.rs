@@ -45,23 +45,35 @@ pub(crate) fn solve(
     hessian: Option<&[f64]>,
     program: &LinearProgram,
     binaries: &[usize],
-    solver: impl FnOnce(&Scaled) -> PointResult,
+    solver: impl Fn(&Scaled) -> PointResult,
 ) -> PointResult {
     if let Err(reason) = check(hessian, program, binaries) {
         return failed(reason);
     }
     let hessian = hessian.filter(|hessian| largest(hessian) > 0.0).unwrap_or(&[]);
-    let Some(scaled) = Scaled::new(hessian, program, binaries) else {
-        return PointResult::Infeasible;
+    let solve_in = |units: Vec<f64>| {
+        let Some(scaled) = Scaled::new(hessian, program, binaries, units) else {
+            return PointResult::Infeasible;
+        };
+        let result = match scaled.cost.len() {
+            0 => PointResult::Optimal(Optimum::default()),
+            _ => solver(&scaled),
+        };
+        match result {
+            PointResult::Optimal(optimum) => scaled.restore(optimum, program.limits.len()),
+            other => other,
+        }
     };
-    let result = match scaled.cost.len() {
-        0 => PointResult::Optimal(Optimum::default()),
-        _ => solver(&scaled),
-    };
-    match result {
-        PointResult::Optimal(optimum) => scaled.restore(optimum, program.limits.len()),
-        other => other,
+    let result = solve_in(units(hessian, program));
+    if result == PointResult::Unbounded && !hessian.is_empty() {
+        // A solver takes a curvature far below the others' for none.
+        if let found @ PointResult::Optimal(_) =
+            solve_in(units_of_equal_curvature(hessian, program))
+        {
+            return found;
+        }
     }
+    result
 }
 
 fn check(
@@ -97,9 +109,13 @@ fn check(
 
 impl Scaled {
     /// `None` if a pair of bounds or a single row already shows the program to be infeasible.
-    fn new(hessian: &[f64], program: &LinearProgram, binaries: &[usize]) -> Option<Self> {
+    fn new(
+        hessian: &[f64],
+        program: &LinearProgram,
+        binaries: &[usize],
+        mut units: Vec<f64>,
+    ) -> Option<Self> {
         let n = program.cost.len();
-        let mut units = units(hessian, program);
         binaries.iter().for_each(|&binary| units[binary] = 1.0);
         let per_unit = |values: &[f64]| values.iter().zip(&units).map(|(v, u)| v / u).collect();
         let mut scaled = Scaled {
@@ -263,6 +279,18 @@ fn units(hessian: &[f64], program: &LinearProgram) -> Vec<f64> {
     }
     if units.iter().all(|unit| (ORDINARY.recip()..=ORDINARY).contains(unit)) {
         units.fill(1.0);
+    }
+    units
+}
+
+/// Units in which each curved variable has about the curvature of the most curved one.
+fn units_of_equal_curvature(hessian: &[f64], program: &LinearProgram) -> Vec<f64> {
+    let mut units = units(hessian, program);
+    let roots: Vec<f64> = hessian.iter().step_by(units.len() + 1).map(|h| h.abs().sqrt()).collect();
+    let stiffest =
+        roots.iter().zip(&units).fold(0.0, |most: f64, (root, unit)| most.max(root * unit));
+    for (unit, root) in units.iter_mut().zip(roots).filter(|(_, root)| *root > 0.0) {
+        *unit = normalising(root / stiffest);
     }
     units
 }

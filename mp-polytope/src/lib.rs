@@ -19,7 +19,7 @@
 //!
 //! let rest = square.difference(&triangle)?;
 //! assert!((rest[0].volume() - 2.0).abs() < 1e-12);
-//! # Ok::<(), mp_core::Error>(())
+//! # Ok::<(), mp_polytope::Error>(())
 //! ```
 
 pub mod kernel;
@@ -43,10 +43,9 @@ mod vector;
 pub use extent::Ball;
 pub use generators::Generators;
 pub use hull::AffineHull;
+pub use mp_core::{Error, Result};
 pub use polytope::Polytope;
 pub use triangulation::Triangulation;
-
-use mp_core::Error;
 
 fn invalid(message: String) -> Error {
     Error::Setting(message)

@@ -180,12 +180,10 @@ impl Sqp {
             let force = (self.hessian[j * (point.x.len() + 1)] * d).abs();
             gap > 0.0 && d.abs() > 0.1 * gap && force > 1e-3 * point.gradient[j].abs()
         };
-        let pull = |duals: &[f64]| {
-            duals.iter().zip(&point.row_sizes).map(|(l, size)| l.abs() * size).sum::<f64>()
-        };
-        let slope = point.size_of(&point.gradient);
-        self.model.curvature <= 1e-9 * (1.0 + point.objective.abs() + pull(&self.estimates))
-            && pull(&self.multipliers) <= 10.0 * (pull(&self.estimates) + slope) + 1e-300
+        let forces = self.estimates.iter().zip(&point.row_sizes).map(|(l, size)| l.abs() * size);
+        let is_stale = |(old, new): (&f64, &f64)| old.abs() > 10.0 * new.abs();
+        self.model.curvature <= 1e-9 * (1.0 + point.objective.abs() + forces.sum::<f64>())
+            && !self.multipliers.iter().zip(&self.estimates).any(is_stale)
             && !self.step.iter().enumerate().any(flees_bound)
     }
 

@@ -12,6 +12,8 @@ use crate::kkt::Kkt;
 
 /// How often the penalty is doubled at one centre.
 const DOUBLINGS: usize = 48;
+/// How often for an objective that seems unbounded. Many more would drown it in rounding.
+const UNBOUNDED_DOUBLINGS: usize = 24;
 /// A slack above this share of the feasibility tolerance calls for a proof of infeasibility. The
 /// margin on each side leaves room for the model's error, so refinement ends at a curved edge.
 const EDGE: f64 = 0.5;
@@ -93,9 +95,12 @@ impl Worker<'_> {
         let lenience = LENIENCE * self.context.settings().feasibility_tolerance();
         let slack = |optimum: &Optimum| optimum.x[optimum.x.len() - 1];
         let (mut penalty, mut least) = (0.5 * task.penalty, None);
-        for _ in 0..DOUBLINGS {
+        for doubling in 0..DOUBLINGS {
             penalty *= 2.0;
             let Some(optimum) = self.solve_elastic(centre, penalty, task.start.as_ref())? else {
+                if doubling >= UNBOUNDED_DOUBLINGS {
+                    return Err("the objective seems to be unbounded".into());
+                }
                 continue;
             };
             task.start = Some(optimum.clone());
@@ -124,7 +129,7 @@ impl Worker<'_> {
             let is_feasible = slack(&optimum) == 0.0;
             return Ok((optimum, if is_feasible { 2.0 * penalty } else { penalty }));
         }
-        Err("the objective seems to be unbounded".into())
+        Err("no penalty was high enough to make the constraints hold".into())
     }
 
     /// `None` if the program seems unbounded, for which the penalty may be to blame.

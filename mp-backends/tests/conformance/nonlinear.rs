@@ -163,6 +163,14 @@ fn the_embedded_solver_survives_degeneracy() {
 }
 
 #[test]
+fn a_stale_multiplier_on_a_level_constraint_does_not_stop_the_iteration() {
+    let problem =
+        program(&[(-2.0, 2.0)], (-0.2 * x(0)).exp() - x(0), vec![(x(0) - 1).pow(2).at_most(4)]);
+    let found = Embedded.solve_nlp(&mut problem.at(&[]), &[1.0], Some(&[5e8]));
+    assert_eq!(optimum(found).unwrap().x, [2.0]);
+}
+
+#[test]
 fn a_cusp_is_reached_to_the_cube_root_of_the_tolerance() {
     let cusp = vec![x(1).at_most((1 - x(0)).pow(3))];
     let problem = program(&[POSITIVE; 2], (x(0) - 2).pow(2) + x(1).pow(2), cusp);

@@ -178,6 +178,18 @@ fn infeasible_and_unbounded_are_told_apart() {
 }
 
 #[test]
+fn a_faint_curvature_bounds_a_program() {
+    let mut program = LinearProgram::new(vec![-1.0, 1.0]);
+    (program.lower[0], program.upper[1]) = (1.0, 1.0);
+    let found = optimum(mp_core::QpSolver::solve_qp(
+        &mp_backends::Embedded,
+        &[1e-15, 0.0, 0.0, 1.0],
+        &program,
+    ));
+    small("x", found.unwrap().x[0] / 1e15 - 1.0, 1e-9).unwrap();
+}
+
+#[test]
 fn trivial_and_malformed_programs() {
     for backend in backends(&SOLVERS) {
         let is_failure = |result| matches!(result, PointResult::Failed(_));
