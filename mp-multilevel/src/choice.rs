@@ -2,9 +2,11 @@
 
 use std::cmp::Reverse;
 
+use mp_core::Expr;
+
 use crate::engine::Engine;
-use crate::envelope::{Rival, lower_envelope, rivals};
-use crate::geometry::{Curve, Kind, Quadratic};
+use crate::envelope::{Rival, Value, lower_envelope, rivals};
+use crate::geometry::{Curve, Kind};
 use crate::halt::{Step, for_all};
 use crate::program::Program;
 use crate::reply::{Replies, Reply, Standing};
@@ -27,14 +29,14 @@ impl Offer {
 pub(crate) struct Choice {
     pub(crate) reply: Reply,
     /// None of them is positive there.
-    pub(crate) curves: Vec<Quadratic>,
+    pub(crate) curves: Vec<Expr>,
     /// The index of its offer.
     pub(crate) offer: usize,
 }
 
 impl Choice {
     pub(crate) fn conditions(&self) -> Vec<Curve> {
-        self.curves.iter().map(|curve| Curve::new(curve.to_expr(), Kind::AtMost)).collect()
+        self.curves.iter().map(|curve| Curve::new(curve.clone(), Kind::AtMost)).collect()
     }
 }
 
@@ -79,7 +81,11 @@ pub(crate) fn choose(engine: &Engine<'_>, offers: &mut [Offer], split: usize) ->
         let (offer, reply, _) = all[winner];
         if let Some(law) = reply.law.intersection(&part.set).settled()? {
             let reply = Reply { law, standing: reply.standing.clone() };
-            choices.push(Choice { reply, curves: part.curves, offer });
+            choices.push(Choice {
+                reply,
+                curves: part.curves.iter().map(Value::to_expr).collect(),
+                offer,
+            });
         }
     }
     Ok(choices)

@@ -75,7 +75,9 @@ impl Engine<'_> {
         split: usize,
         settings: &Settings,
     ) -> Step<Replies> {
-        if let Some(cost) = program.as_quadratic(split).filter(|_| program.piece.curves.is_empty())
+        if let Some(cost) = &program.quadratic
+            && program.piece.curves.is_empty()
+            && program.piece.binaries.is_empty()
         {
             match exact_replies(&program.piece.set, cost, split, self.context) {
                 Err(Halt::TooManyFaces) => {}

@@ -2,12 +2,12 @@
 
 use mp_core::Guarantee;
 
-use crate::choice::{Offer, choose};
+use crate::choice::{Offer, choose, ordered};
 use crate::engine::Engine;
-use crate::envelope::{Rival, undefeated};
-use crate::exact::{Ties, minimisers};
+use crate::envelope::{Rival, Value, undefeated};
+use crate::exact::{Ties, minimisers, straight_minimisers};
 use crate::general::stationary_pieces;
-use crate::geometry::{Piece, Polyhedron, Quadratic};
+use crate::geometry::{Piece, Polyhedron, THIN};
 use crate::halt::{Halt, Step, for_all};
 use crate::model::Model;
 use crate::program::{Program, programs};
@@ -69,7 +69,7 @@ pub(crate) fn followers(
     Ok((followers, pieces))
 }
 
-/// All optimal replies, if the programs are linear or quadratic and hold under the same curves.
+/// All optimal replies, if each program's lie on polyhedra and all hold under the same curves.
 fn exact_pieces(
     engine: &Engine<'_>,
     programs: &[Program],
@@ -77,32 +77,37 @@ fn exact_pieces(
 ) -> Step<Option<Vec<Piece>>> {
     let Some(first) = programs.first() else { return Ok(Some(Vec::new())) };
     let (context, shared) = (engine.context, &first.piece.curves);
-    let mut quadratic: Vec<(&Polyhedron, &Quadratic)> = Vec::new();
-    for program in programs {
-        match program.as_quadratic(split).filter(|_| program.piece.curves == *shared) {
-            Some(cost) => quadratic.push((&program.piece.set, cost)),
-            None => return Ok(None),
-        }
+    if programs
+        .iter()
+        .any(|program| !program.is_linearly_constrained(split) || program.piece.curves != *shared)
+    {
+        return Ok(None);
     }
-    let found = for_all(&quadratic, context, |(set, cost)| {
-        minimisers(set, cost, split, Ties::All, context)
+    let found = for_all(programs, context, |Program { piece, cost, quadratic }| match quadratic {
+        Some(cost) => minimisers(&piece.set, cost, split, Ties::All, context).map(Some),
+        None => straight_minimisers(&piece.set, cost, split, context),
     })?;
+    let Some(found) = found.into_iter().collect::<Option<Vec<_>>>() else { return Ok(None) };
     let is_contested = programs.len() > 1 || found[0].has_impostors;
     let (mut candidates, mut rivals) = (Vec::new(), Vec::new());
-    for (index, (found, (set, cost))) in found.iter().zip(quadratic).enumerate() {
+    for (index, (found, program)) in found.iter().zip(programs).enumerate() {
+        let set = &program.piece.set;
         for closed in &found.sets {
-            candidates.extend(reopened(closed, set)?.map(|open| (index, open, cost)));
+            candidates.extend(reopened(closed, set)?.map(|open| (index, open)));
         }
         for reply in if is_contested { replies_among(found, set, split)? } else { Vec::new() } {
-            let value = reply.limit().map(|law| cost.on(law));
+            let value = reply.limit().map(|law| program.value_on(law));
             rivals.push((index, Rival::new(reply.law.outer(split), value, split)?));
         }
     }
     // Cheap rivals first, as they leave the least for the others to split.
-    rivals.sort_by_cached_key(|(_, rival)| crate::choice::ordered(rival.typical_value()));
-    let optimal = for_all(&candidates, context, |(index, set, cost)| {
-        let candidate =
-            Rival::new(set.clone(), Some(cost.on(set)), if is_contested { split } else { 0 })?;
+    rivals.sort_by_cached_key(|(_, rival)| ordered(rival.typical_value()));
+    let optimal = for_all(&candidates, context, |(index, set)| {
+        let candidate = Rival::new(
+            set.clone(),
+            Some(programs[*index].value_on(set)),
+            if is_contested { split } else { 0 },
+        )?;
         let others = rivals.iter().filter(|(own, _)| own != index || found[*index].has_impostors);
         undefeated(&candidate, others.map(|(_, rival)| rival), context)
     })?;
@@ -116,8 +121,11 @@ fn exact_pieces(
     if is_contested {
         sets = Polyhedron::maximal(sets)?;
     }
-    let piece = |set: Polyhedron, curves: &[Quadratic]| {
-        let curves = curves.iter().map(|loss| engine.accuracy.no_loss(loss.to_expr()));
+    let piece = |set: Polyhedron, curves: &[Value]| {
+        // Rounding must not decide a tie that no expansion could show.
+        let slack = |loss: &Value| if matches!(loss, Value::Formula(_)) { THIN } else { 0.0 };
+        let curves =
+            curves.iter().map(|loss| engine.accuracy.no_loss(loss.to_expr() - slack(loss)));
         Piece { curves: shared.iter().cloned().chain(curves).collect(), ..set.into() }
     };
     let curved = curved.into_iter().map(|fragment| piece(fragment.set, &fragment.curves));

@@ -1,13 +1,13 @@
 //! The leader's best choice among the pieces of its follower, for all parameter values.
 
-use mp_core::Guarantee;
+use mp_core::{Expr, Guarantee};
 
 use crate::choice::{Choice, Offer, choose};
 use crate::engine::Engine;
 use crate::exact::least;
 use crate::followers::{Fidelity, Follower};
 use crate::general::{Witness, better_reply, cut};
-use crate::geometry::{Piece, Polyhedron, Quadratic};
+use crate::geometry::{Piece, Polyhedron};
 use crate::halt::{Step, for_all, unfinished};
 use crate::model::Stage;
 use crate::program::{Program, programs};
@@ -82,7 +82,7 @@ impl Leader<'_> {
         &self,
         choices: &[Choice],
         offers: &[Offer],
-        passed: &mut Vec<(Polyhedron, Vec<Quadratic>)>,
+        passed: &mut Vec<(Polyhedron, Vec<Expr>)>,
         proof: &mut Proof,
     ) -> Step<Vec<(usize, Witness)>> {
         let _span = tracing::debug_span!("audit").entered();

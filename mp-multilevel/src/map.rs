@@ -1,11 +1,11 @@
 //! The leader's choices as regions and laws in the user's units.
 
-use mp_core::{AffineLaw, Cell, Outcome, Polynomial, Region};
+use mp_core::{AffineLaw, Cell, Expr, Outcome, Polynomial, Region};
 use mp_polytope::Polytope;
 
 use crate::choice::Choice;
-use crate::geometry::{Polyhedron, Row};
-use crate::halt::Step;
+use crate::geometry::{Polyhedron, Row, substitute};
+use crate::halt::{Step, unfinished};
 use crate::model::Model;
 
 /// Laws that differ by less than this, in natural units, are the same.
@@ -38,11 +38,14 @@ pub(crate) fn regions(model: &Model<'_>, choices: &[Choice]) -> Step<Vec<Region>
             }
             continue;
         }
-        let parameters =
-            (0..split).map(|j| Polynomial::from_terms([(1.0 / model.units[j], [j as u32])]));
-        let parameters: Vec<_> = parameters.collect();
-        let curves = choice.curves.iter().map(|curve| curve.to_polynomial().compose(&parameters));
-        let cell = curves.fold(Cell::new(rows).with_strict_rows(&strict), Cell::with_curve);
+        let parameters: Vec<_> = (0..split).map(|j| Expr::variable(j) / model.units[j]).collect();
+        let mut cell = Cell::new(rows).with_strict_rows(&strict);
+        for curve in &choice.curves {
+            match Polynomial::from_expr(&substitute(curve, &parameters), split, 2) {
+                Some(curve) => cell = cell.with_curve(curve),
+                None => return unfinished("a border between two of the leader's laws overflows"),
+            }
+        }
         let outcome = if is_optimal {
             Outcome::Optimal(affine_law(model, law).into())
         } else {

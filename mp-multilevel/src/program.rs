@@ -3,7 +3,8 @@
 
 use mp_core::{Context, Expr, Function, Node, Stop};
 
-use crate::geometry::{Curve, Kind, Piece, Quadratic, Row, reaches};
+use crate::envelope::Value;
+use crate::geometry::{Curve, Kind, Piece, Polyhedron, Quadratic, Row, reaches};
 use crate::halt::{Halt, Step, carry_on, for_all};
 use crate::model::Stage;
 
@@ -33,10 +34,18 @@ impl Program {
         }
     }
 
-    /// Its cost, if for given outer coordinates it is a continuous linear or quadratic program.
-    pub(crate) fn as_quadratic(&self, split: usize) -> Option<&Quadratic> {
-        let is_linear = self.piece.curves.iter().all(|curve| !reaches(&curve.expr, split));
-        self.quadratic.as_ref().filter(|_| is_linear && self.piece.binaries.is_empty())
+    /// Whether its inner coordinates are continuous, and no curve names them.
+    pub(crate) fn is_linearly_constrained(&self, split: usize) -> bool {
+        self.piece.binaries.is_empty()
+            && self.piece.curves.iter().all(|curve| !reaches(&curve.expr, split))
+    }
+
+    /// Its cost on a part of its piece.
+    pub(crate) fn value_on(&self, set: &Polyhedron) -> Value {
+        match &self.quadratic {
+            Some(cost) => Value::Quadratic(cost.on(set)),
+            None => Value::of(&self.cost, set),
+        }
     }
 }
 

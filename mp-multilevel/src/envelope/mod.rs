@@ -1,16 +1,17 @@
-//! The least of several piecewise quadratic costs over the outer coordinates.
+//! The least of several piecewise costs over the outer coordinates.
 //!
 //! [`undefeated`] keeps every tie, as a follower's set of optimal replies must. [`lower_envelope`]
 //! keeps one law at each point, as a map must.
 
 mod sign;
-mod value;
+mod taylor;
 
 use mp_core::Context;
-pub(crate) use value::rivals;
+pub(crate) use sign::Value;
+pub(crate) use taylor::rivals;
 
 use self::sign::{Positive, positive_part};
-use crate::geometry::{Polyhedron, Quadratic};
+use crate::geometry::Polyhedron;
 use crate::halt::{Step, carry_on};
 
 /// Boxes this far apart, relative to their coordinates, surely hold no common point.
@@ -21,13 +22,13 @@ const APART: f64 = 1e-6;
 pub(crate) struct Rival {
     pub(crate) set: Polyhedron,
     /// `None` stands for −∞.
-    pub(crate) value: Option<Quadratic>,
+    pub(crate) value: Option<Value>,
     /// The range of each outer coordinate.
     bounds: Vec<(f64, f64)>,
 }
 
 impl Rival {
-    pub(crate) fn new(set: Polyhedron, value: Option<Quadratic>, split: usize) -> Step<Self> {
+    pub(crate) fn new(set: Polyhedron, value: Option<Value>, split: usize) -> Step<Self> {
         let bounds = set.ranges(&Vec::from_iter(0..split))?;
         Ok(Self { set, value, bounds })
     }
@@ -47,7 +48,7 @@ impl Rival {
 #[derive(Clone)]
 pub(crate) struct Fragment {
     pub(crate) set: Polyhedron,
-    pub(crate) curves: Vec<Quadratic>,
+    pub(crate) curves: Vec<Value>,
 }
 
 /// What counts as losing a comparison.

@@ -1,28 +1,82 @@
-//! Where on a polyhedron a quadratic is positive.
+//! Where on a polyhedron a difference of two costs is positive.
 //!
 //! The answer is made of polyhedra whenever it can be, since the level above then stays exact: if
-//! the quadratic is affine, a product of two affine functions, or of one sign on the polyhedron.
+//! the difference is affine, a product of two affine functions, or of one sign on the polyhedron.
 
-use mp_core::Context;
+use mp_core::{Context, Expr};
 
 use crate::exact::least;
-use crate::geometry::{Polyhedron, Quadratic, Row};
-use crate::halt::{Halt, Step};
+use crate::geometry::{Polyhedron, Quadratic, Row, THIN};
+use crate::halt::{Halt, Step, unfinished};
+
+/// A cost, or a difference of two.
+#[derive(Clone)]
+pub(crate) enum Value {
+    Quadratic(Quadratic),
+    Formula(Expr),
+}
+
+impl Value {
+    /// `expr` on `set`, as a quadratic if it is one there.
+    pub(crate) fn of(expr: &Expr, set: &Polyhedron) -> Self {
+        let expr = set.substitute(expr);
+        Quadratic::of(&expr, set.count()).map_or(Self::Formula(expr), Self::Quadratic)
+    }
+
+    pub(crate) fn to_expr(&self) -> Expr {
+        match self {
+            Self::Quadratic(quadratic) => quadratic.to_expr(),
+            Self::Formula(expr) => expr.clone(),
+        }
+    }
+
+    pub(super) fn at(&self, point: &[f64]) -> f64 {
+        match self {
+            Self::Quadratic(quadratic) => quadratic.at(point),
+            Self::Formula(expr) => expr.eval(point, &[]),
+        }
+    }
+
+    pub(super) fn minus(&self, other: &Self) -> Self {
+        match (self, other) {
+            (Self::Quadratic(own), Self::Quadratic(other)) => Self::Quadratic(own.minus(other)),
+            _ => Self::Formula(self.to_expr() - other.to_expr()),
+        }
+    }
+}
 
 pub(super) enum Positive {
     /// It is zero throughout.
     Zero,
     /// It is positive on exactly these parts.
     On(Vec<Polyhedron>),
-    /// Its zeros are a curved surface. This is the quadratic in the free coordinates.
-    Beyond(Quadratic),
+    /// Its zeros are a curved surface. This is the function in the free coordinates.
+    Beyond(Value),
 }
 
 pub(super) fn positive_part(
-    quadratic: &Quadratic,
+    value: &Value,
     set: &Polyhedron,
     context: &Context<'_>,
 ) -> Step<Positive> {
+    let expr = match value {
+        Value::Quadratic(quadratic) => return of_quadratic(quadratic, set, context),
+        Value::Formula(expr) => match Value::of(expr, set) {
+            Value::Quadratic(quadratic) => return of_quadratic(&quadratic, set, context),
+            Value::Formula(expr) => expr,
+        },
+    };
+    Ok(match set.domain()?.range(&expr) {
+        range if range.is_empty() => {
+            return unfinished("a level's objective is undefined at a reply");
+        }
+        range if range.upper() <= THIN => Positive::On(Vec::new()),
+        range if range.lower() > THIN => Positive::On(vec![set.clone()]),
+        _ => Positive::Beyond(Value::Formula(expr)),
+    })
+}
+
+fn of_quadratic(quadratic: &Quadratic, set: &Polyhedron, context: &Context<'_>) -> Step<Positive> {
     let quadratic = quadratic.on(set);
     let where_positive = |factors: &[Row]| {
         let mut part = set.clone();
@@ -51,7 +105,7 @@ pub(super) fn positive_part(
         }
         _ => match of_one_sign(&quadratic, set, context) {
             Ok(Some(parts)) => Ok(Positive::On(parts)),
-            Ok(None) | Err(Halt::TooManyFaces) => Ok(Positive::Beyond(quadratic)),
+            Ok(None) | Err(Halt::TooManyFaces) => Ok(Positive::Beyond(Value::Quadratic(quadratic))),
             Err(halt) => Err(halt),
         },
     }

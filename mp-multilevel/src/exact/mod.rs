@@ -3,14 +3,16 @@
 //! For a set W of active sides, the KKT conditions are linear in all coordinates, so they describe
 //! a polyhedron. It holds every tied minimiser, and on it the cost depends only on the outer
 //! coordinates. [`convex`] takes the sets W from the active-set method, and [`nonconvex`] tries
-//! every face.
+//! every face. [`straight`] does the same for some costs that are not quadratic.
 
 mod convex;
 mod faces;
 mod nonconvex;
+mod straight;
 
 pub(crate) use faces::{Basis, Faces};
 use mp_core::Context;
+pub(crate) use straight::straight_minimisers;
 
 use crate::geometry::{Polyhedron, Quadratic, Row};
 use crate::halt::Step;

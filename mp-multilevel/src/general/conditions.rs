@@ -6,9 +6,8 @@
 
 use mp_core::{Context, Expr, Symbol};
 
-use super::domain_edges;
 use crate::exact::Faces;
-use crate::geometry::{Curve, Kind, Piece, reaches};
+use crate::geometry::{Curve, Kind, Piece, domain_edges, reaches};
 use crate::halt::{Halt, Step};
 use crate::program::Program;
 

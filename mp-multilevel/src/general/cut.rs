@@ -5,10 +5,10 @@
 
 use mp_core::{Expr, Symbol};
 
-use super::{Witness, domain_edges};
+use super::Witness;
 use crate::engine::Engine;
 use crate::followers::Follower;
-use crate::geometry::{Curve, Kind, Piece, Polyhedron, Quadratic, Row, reaches};
+use crate::geometry::{Curve, Kind, Piece, Polyhedron, Quadratic, Row, domain_edges, reaches};
 use crate::halt::{Step, unfinished};
 use crate::program::Program;
 use crate::reply::exact_replies;

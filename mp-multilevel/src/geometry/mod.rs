@@ -4,13 +4,15 @@
 //! that make them about 1. A `split` is the first coordinate of a level: those before it are
 //! *outer* and given to that level, and the rest are *inner*.
 
+mod formula;
 mod piece;
 mod polyhedron;
 mod quadratic;
 mod row;
 mod sets;
 
-pub(crate) use piece::{Curve, Kind, Piece, affine_form, coordinates, reaches, substitute};
+pub(crate) use formula::{affine_form, coordinates, domain_edges, expand, reaches, substitute};
+pub(crate) use piece::{Curve, Kind, Piece};
 pub(crate) use polyhedron::{Polyhedron, Side};
 pub(crate) use quadratic::Quadratic;
 pub(crate) use row::Row;

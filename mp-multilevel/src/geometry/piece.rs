@@ -1,12 +1,10 @@
-//! A polyhedron narrowed by nonlinear conditions. In an expression, variable i is coordinate i.
+//! A polyhedron narrowed by nonlinear conditions.
 
-use mp_core::{Expr, Node, Polynomial, Symbol};
+use mp_convexify::{Domain, Interval};
+use mp_core::Expr;
 
-use super::{Polyhedron, Row, THIN, cleared};
+use super::{Polyhedron, Row, THIN, affine_form, coordinates, substitute};
 use crate::halt::Step;
-
-/// Terms up to this degree are expanded, in case they cancel.
-const MOST_EXPANDED_DEGREE: usize = 4;
 
 /// How an expression compares with zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,60 +79,19 @@ impl Piece {
 }
 
 impl Polyhedron {
+    /// The box around it, for interval arithmetic.
+    pub(crate) fn domain(&self) -> Step<Domain> {
+        // Many functions change their kind at zero, so rounding must not carry an end past it.
+        let end = |end: f64| if end.abs() < 1e-3 * THIN { 0.0 } else { end };
+        let ranges = self.ranges(&Vec::from_iter(0..self.count()))?.into_iter();
+        Ok(Domain::new(
+            ranges.map(|(min, max)| Interval::new(end(min.min(max)), end(max))).collect(),
+            Vec::new(),
+        ))
+    }
+
     /// `expr` on this set, in its free coordinates.
     pub(crate) fn substitute(&self, expr: &Expr) -> Expr {
         substitute(expr, &self.expressions(&coordinates(self.count())))
     }
-}
-
-/// The first `count` coordinates as expressions.
-pub(crate) fn coordinates(count: usize) -> Vec<Expr> {
-    (0..count).map(Expr::variable).collect()
-}
-
-/// `expr` with `values` for its first unknowns.
-pub(crate) fn substitute(expr: &Expr, values: &[Expr]) -> Expr {
-    expr.substitute(|symbol| match symbol {
-        Symbol::Variable(i) if i < values.len() => values[i].clone(),
-        _ => symbol.into(),
-    })
-}
-
-/// Whether `expr` names a coordinate from `split` on.
-pub(crate) fn reaches(expr: &Expr, split: usize) -> bool {
-    expr.symbols().last().is_some_and(|symbol| *symbol >= Symbol::Variable(split))
-}
-
-pub(crate) fn affine_form(expr: &Expr, count: usize) -> Option<Row> {
-    let mut row = Row::fixed(count, 0.0);
-    for (value, _, factors) in expand(expr, count)? {
-        match factors[..] {
-            [] => row[count] = value,
-            [i] => row[i as usize] = value,
-            _ => return None,
-        }
-    }
-    Some(row)
-}
-
-/// The terms of a polynomial `expr` that rounding cannot explain: each one's coefficient, the sum
-/// of the absolute values that went into that, and its unknowns.
-pub(super) fn expand(expr: &Expr, count: usize) -> Option<Vec<(f64, f64, Vec<u32>)>> {
-    let polynomial = Polynomial::from_expr(expr, count, MOST_EXPANDED_DEGREE)?;
-    let unsigned = expr.fold(|part, operands: &[Expr]| match part.node() {
-        Node::Sum(_) => operands.iter().sum(),
-        Node::Negation(_) => operands[0].clone(),
-        Node::Product(_) => &operands[0] * &operands[1],
-        Node::Quotient([_, divisor]) => &operands[0] / divisor.constant().map_or(1.0, f64::abs),
-        Node::Power([_, exponent]) if part.has_variables() => operands[0].pow(exponent),
-        _ => part.constant().map_or_else(|| part.clone(), |value| value.abs().into()),
-    });
-    let sizes = Polynomial::from_expr(&unsigned, count, MOST_EXPANDED_DEGREE).unwrap_or_default();
-    let mut sizes = sizes.terms().peekable();
-    let terms = polynomial.terms().filter_map(|(value, factors)| {
-        while sizes.next_if(|(_, other)| *other < factors).is_some() {}
-        let size = sizes.next_if(|(_, other)| *other == factors).map_or(value.abs(), |(a, _)| a);
-        (cleared(value, size) != 0.0).then(|| (value, size, factors.to_vec()))
-    });
-    Some(terms.collect())
 }

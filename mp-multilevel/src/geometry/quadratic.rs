@@ -2,7 +2,7 @@
 
 use mp_core::{Expr, Polynomial};
 
-use super::piece::expand;
+use super::formula::{MOST_EXPANDED_DEGREE, expand};
 use super::{Polyhedron, Row, cleared};
 
 /// The function ẑᵀMẑ of ẑ = (z, 1), for a symmetric M.
@@ -28,7 +28,7 @@ impl Quadratic {
     /// The expansion of `expr` in `count` coordinates, if its degree is at most two.
     pub(crate) fn of(expr: &Expr, count: usize) -> Option<Self> {
         let mut quadratic = Self::zero(count);
-        for (value, size, factors) in expand(expr, count)? {
+        for (value, size, factors) in expand(expr, count, MOST_EXPANDED_DEGREE)? {
             let factor = |k: usize| factors.get(k).map_or(count, |&i| i as usize);
             if factors.len() > 2 {
                 return None;
@@ -129,7 +129,7 @@ impl Quadratic {
         cleared(total, magnitude)
     }
 
-    pub(crate) fn to_polynomial(&self) -> Polynomial {
+    fn to_polynomial(&self) -> Polynomial {
         let count = self.width - 1;
         let term = |(place, (value, _)): (usize, &(f64, f64))| {
             let factors = [place / self.width, place % self.width].into_iter();

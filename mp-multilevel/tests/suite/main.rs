@@ -1,6 +1,7 @@
 //! The multilevel solver against known answers, and against enumeration on random games.
 
 mod games;
+mod general;
 mod known;
 mod random;
 
@@ -12,7 +13,7 @@ use mp_multilevel::Multilevel;
 
 fn solve_with(problem: &Problem, settings: Settings) -> Solution {
     let backend = mp_backends::Embedded::default();
-    let solver = mp_lp::ActiveSet::new();
+    let solver = mp_nlp::Sensitivity::new();
     Multilevel::new(&solver).solve(problem, &Context::new(&backend, settings)).unwrap()
 }
 

@@ -1,11 +1,12 @@
-//! The cost under a law as a quadratic in the outer coordinates, so that costs can be compared.
+//! The cost under a law as a quadratic in the outer coordinates, so that the borders of a
+//! map are polynomial.
 //!
 //! Any other cost is replaced by its Taylor polynomial, on parts of the region small enough for two
 //! global solves to prove it close.
 
 use mp_core::{Expr, Guarantee, Symbol};
 
-use super::Rival;
+use super::{Rival, Value};
 use crate::engine::Engine;
 use crate::geometry::{Polyhedron, Quadratic, Row, Side};
 use crate::halt::{Step, unfinished};
@@ -24,21 +25,13 @@ pub(crate) fn rivals(
 ) -> Step<(Vec<(usize, Rival)>, Proof)> {
     let (mut rivals, mut proof) = (Vec::new(), Proof::EXACT);
     for (index, reply) in replies.iter().enumerate() {
-        let region = reply.law.outer(split);
-        let value = match (reply.limit(), &program.quadratic) {
-            (None, _) => None,
-            (Some(law), Some(cost)) => Some(cost.on(law)),
-            (Some(law), None) => {
-                let cost = law.substitute(&program.cost);
-                let Some(value) = Quadratic::of(&cost, law.count()) else {
-                    let parts = approximations(engine, &cost, &reply.law, split, &mut proof)?;
-                    rivals.extend(parts.into_iter().map(|rival| (index, rival)));
-                    continue;
-                };
-                Some(value)
+        match reply.limit().map(|law| program.value_on(law)) {
+            Some(Value::Formula(cost)) => {
+                let parts = approximations(engine, &cost, &reply.law, split, &mut proof)?;
+                rivals.extend(parts.into_iter().map(|rival| (index, rival)));
             }
-        };
-        rivals.push((index, Rival::new(region, value, split)?));
+            value => rivals.push((index, Rival::new(reply.law.outer(split), value, split)?)),
+        }
     }
     Ok((rivals, proof))
 }
@@ -56,7 +49,7 @@ fn approximations(
     while let Some(part) = waiting.pop() {
         let value = taylor(cost, &outer, part.centre());
         if is_close(engine, &(cost - value.to_expr()), &part, proof)? {
-            rivals.push(Rival::new(part.outer(split), Some(value), split)?);
+            rivals.push(Rival::new(part.outer(split), Some(Value::Quadratic(value)), split)?);
             continue;
         }
         let ranges = outer.iter().zip(part.ranges(&outer)?);
