@@ -9,7 +9,7 @@ use crate::envelope::{Rival, Value, lower_envelope, rivals};
 use crate::geometry::{Curve, Kind};
 use crate::halt::{Step, for_all};
 use crate::program::Program;
-use crate::reply::{Replies, Reply, Standing};
+use crate::reply::{Proof, Replies, Reply, Standing};
 
 /// A solved program.
 pub(crate) struct Offer {
@@ -58,12 +58,12 @@ pub(crate) fn choose(engine: &Engine<'_>, offers: &mut [Offer], split: usize) ->
     }
     let new = for_all(offers, engine.context, |offer| match offer.rivals {
         Some(_) => Ok(None),
-        None => rivals(engine, &offer.program, &offer.replies.list, split).map(Some),
+        None => rivals(&offer.program, &offer.replies.list, split, engine.accuracy.share).map(Some),
     })?;
     for (offer, new) in offers.iter_mut().zip(new) {
-        let Some((rivals, proof)) = new else { continue };
+        let Some((rivals, guarantee)) = new else { continue };
         offer.rivals = Some(rivals);
-        offer.replies.proof.include(&proof);
+        offer.replies.proof.include(&Proof { guarantee, ..Proof::EXACT });
     }
     let mut all = Vec::new();
     for (index, offer) in offers.iter().enumerate() {

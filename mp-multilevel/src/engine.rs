@@ -16,14 +16,15 @@ const POINTWISE_FEASIBILITY: f64 = 1e-8;
 pub(crate) struct Accuracy {
     /// How much more a follower's reply may cost than its optimum.
     pub(crate) reply: f64,
-    /// What each of four steps may add to the leader's cost: a model of the winning value, one of
-    /// the losing value, a step inside an open side, and the polish.
+    /// What each of four steps may add to the leader's cost: the Taylor polynomials of the winning
+    /// and of the losing value, a step inside an open side, and the polish.
     pub(crate) share: f64,
+    /// A follower's conditions are multiplied by this, so that the violation which the leader's
+    /// solver may leave is an eighth of the tolerance on a reply at most.
+    pub(crate) weight: f64,
     /// The leader's own programs get the other half of the tolerance.
     pub(crate) leader: Settings,
     pub(crate) pointwise: Settings,
-    /// For bounding the error of a model of a value.
-    pub(crate) comparison: Settings,
     /// For a level whose approximate law stands in for its replies.
     pub(crate) stand_in: Settings,
 }
@@ -40,21 +41,20 @@ impl Accuracy {
         let finest = if has_parameters { f64::INFINITY } else { FINEST_REPLY };
         let reply = (tolerance / 1000.0).max(finest).min(tolerance / 10.0);
         let tight = POINTWISE_FEASIBILITY.min(reply / 16.0);
+        let leader = with(tolerance / 2.0, if has_parameters { tolerance } else { tight })?;
         Ok(Self {
             reply,
+            weight: (8.0 * leader.feasibility_tolerance() / reply).max(1.0),
             share: tolerance / 8.0,
-            leader: with(tolerance / 2.0, if has_parameters { tolerance } else { tight })?,
+            leader,
             pointwise: with(reply / 2.0, tight)?,
-            comparison: with(tolerance / 16.0, tight)?,
             stand_in: with(tolerance / 10.0, tolerance / 10.0)?,
         })
     }
 
-    /// The condition that a follower's `loss` is not positive, weighted so that the violation which
-    /// the leader's solver may leave is a small part of the tolerance on a reply.
+    /// The condition that a follower's `loss` is not positive.
     pub(crate) fn no_loss(&self, loss: Expr) -> Curve {
-        let weight = (16.0 * self.leader.feasibility_tolerance() / self.reply).max(1.0);
-        Curve::new(weight * loss, Kind::AtMost)
+        Curve::new(self.weight * loss, Kind::AtMost)
     }
 }
 
@@ -89,8 +89,8 @@ impl Engine<'_> {
     }
 
     /// The minimum of `program` over all its coordinates.
-    pub(crate) fn lowest(&self, program: &Program, settings: &Settings) -> Step<(Lowest, Proof)> {
-        let replies = self.replies(program, 0, settings)?;
+    pub(crate) fn lowest(&self, program: &Program) -> Step<(Lowest, Proof)> {
+        let replies = self.replies(program, 0, &self.accuracy.pointwise)?;
         let mut lowest: Lowest = None;
         for reply in &replies.list {
             let Some(limit) = reply.limit() else {

@@ -6,7 +6,7 @@ use crate::choice::{Offer, choose, ordered};
 use crate::engine::Engine;
 use crate::envelope::{Rival, Value, undefeated};
 use crate::exact::{Ties, minimisers, straight_minimisers};
-use crate::general::stationary_pieces;
+use crate::general::{stationary_pieces, sufficient_pieces};
 use crate::geometry::{Piece, Polyhedron, THIN};
 use crate::halt::{Halt, Step, for_all};
 use crate::model::Model;
@@ -21,6 +21,8 @@ const MOST_CHOICES: usize = 10;
 pub(crate) enum Fidelity {
     /// They are the same set.
     Exact,
+    /// They are the same set, but given by nonlinear equations.
+    Implicit,
     /// They hold more, so a choice among them must be audited.
     Relaxed,
     /// They are one approximate reply at each point.
@@ -33,8 +35,8 @@ pub(crate) struct Follower {
     pub(crate) fidelity: Fidelity,
 }
 
-/// The followers from the leader's down, and the pieces of the first. With `may_relax`, that one's
-/// may be [`Fidelity::Relaxed`].
+/// The followers from the leader's down, and the pieces of the first. Only with `may_relax` are
+/// any pieces [`Fidelity::Relaxed`] or [`Fidelity::Implicit`].
 pub(crate) fn followers(
     engine: &Engine<'_>,
     model: &Model<'_>,
@@ -45,15 +47,25 @@ pub(crate) fn followers(
     for (index, stage) in model.stages.iter().enumerate().skip(1).rev() {
         let _span = tracing::debug_span!("follower", level = index + 1).entered();
         let split = stage.split;
-        let fidelity;
         let programs = programs(stage, &pieces, MOST_CHOICES, engine.context)?;
         engine.context.checkpoint(0, programs.len());
-        (fidelity, pieces) = match exact_pieces(engine, &programs, split) {
-            Ok(Some(pieces)) => (Fidelity::Exact, pieces),
-            Ok(None) | Err(Halt::TooManyFaces) if index == 1 && may_relax => {
-                (Fidelity::Relaxed, relaxed_pieces(engine, &programs, split)?)
+        let mut found = match exact_pieces(engine, &programs, split) {
+            Err(Halt::TooManyFaces) => None,
+            exact => exact?.map(|pieces| (Fidelity::Exact, pieces)),
+        };
+        match (index, &programs[..]) {
+            _ if found.is_some() || !may_relax => {}
+            (1, _) => found = Some((Fidelity::Relaxed, relaxed_pieces(engine, &programs, split)?)),
+            (2, [only]) if model.parameter_count() == 0 => {
+                found = sufficient_pieces(engine, only, split)?
+                    .map(|pieces| (Fidelity::Implicit, pieces));
             }
-            Ok(None) | Err(Halt::TooManyFaces) => {
+            _ => {}
+        }
+        let fidelity;
+        (fidelity, pieces) = match found {
+            Some(found) => found,
+            None => {
                 let note = format!(
                     "an approximate law stands in for the replies of level {}: its ties are not explored, and its error's effect on the levels above is not bounded",
                     index + 1
@@ -61,7 +73,6 @@ pub(crate) fn followers(
                 proof.weaken(Guarantee::Estimated, &note);
                 (Fidelity::StandIn, stand_in_pieces(engine, &programs, split, proof)?)
             }
-            Err(halt) => return Err(halt),
         };
         tracing::debug!(programs = programs.len(), pieces = pieces.len());
         followers.insert(0, Follower { split, programs, fidelity });
@@ -133,7 +144,7 @@ fn exact_pieces(
 }
 
 fn relaxed_pieces(engine: &Engine<'_>, programs: &[Program], split: usize) -> Step<Vec<Piece>> {
-    let found = for_all(programs, engine.context, |p| stationary_pieces(p, split, engine.context))?;
+    let found = for_all(programs, engine.context, |p| stationary_pieces(engine, p, split))?;
     let with_origin = |(origin, pieces): (usize, Vec<Piece>)| {
         pieces.into_iter().map(move |piece| Piece { origin, ..piece })
     };

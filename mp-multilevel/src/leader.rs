@@ -55,7 +55,7 @@ impl Leader<'_> {
             waiting.clear();
             for (index, witness) in faults.iter().rev() {
                 let program = offers.remove(*index).program;
-                let parts = cut(self.engine, self.follower, &program.piece, witness)?;
+                let parts = cut(self.engine, self.follower, &program.piece, witness, split > 0)?;
                 waiting.extend(parts.into_iter().map(|piece| program.on(piece)));
             }
             if offers.len() + waiting.len() > most_offers {

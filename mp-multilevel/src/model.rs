@@ -108,6 +108,13 @@ impl<'a> Model<'a> {
         self.problem.parameters().len()
     }
 
+    /// The point at which the user's variables are `x`, and the parameters zero.
+    pub(crate) fn point(&self, x: &[f64]) -> Vec<f64> {
+        let mut point = vec![0.0; self.units.len()];
+        self.places.iter().zip(x).for_each(|(&i, value)| point[i] = value / self.units[i]);
+        point
+    }
+
     /// The user's variables at `point`.
     pub(crate) fn variables(&self, point: &[f64]) -> Vec<f64> {
         self.places.iter().map(|&i| point[i] * self.units[i]).collect()

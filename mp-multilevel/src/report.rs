@@ -1,11 +1,11 @@
 //! The answer to a problem without parameters: polished, checked and measured level by level.
 
-use mp_core::{Constraint, Guarantee, Level, SolutionBuilder};
+use mp_core::{Constraint, Expr, Guarantee, Level, ParametricSolver, Problem, SolutionBuilder};
 
 use crate::engine::Engine;
 use crate::followers::{Fidelity, Follower};
 use crate::general::{Witness, better_reply};
-use crate::geometry::Polyhedron;
+use crate::geometry::{Polyhedron, THIN, substitute};
 use crate::halt::{Halt, Step};
 use crate::model::Model;
 use crate::reply::Proof;
@@ -14,6 +14,13 @@ pub(crate) struct Report<'a> {
     pub(crate) engine: &'a Engine<'a>,
     pub(crate) model: &'a Model<'a>,
     pub(crate) followers: &'a [Follower],
+}
+
+fn move_to(answer: &mut Polyhedron, point: &[f64]) -> Step<()> {
+    let mut moved = answer.outer(0);
+    moved.pin(0..point.len(), point);
+    *answer = moved.settled()?.unwrap_or_else(|| answer.clone());
+    Ok(())
 }
 
 impl Report<'_> {
@@ -39,9 +46,7 @@ impl Report<'_> {
                 && cost(point) <= allowed
                 && self.is_feasible(point)
             {
-                let mut polished = answer.outer(0);
-                polished.pin(0..point.len(), point);
-                *answer = polished.settled()?.unwrap_or_else(|| answer.clone());
+                move_to(answer, point)?;
                 *gain = 0.0;
                 // The levels above now stand at another point.
                 for (above, gap) in gaps.iter_mut().enumerate() {
@@ -50,6 +55,16 @@ impl Report<'_> {
             }
             gaps.push(witness.map(|witness| witness.gain.max(0.0)));
         }
+        let is_close = |(gap, follower): (&Option<f64>, &Follower)| {
+            follower.fidelity != Fidelity::Implicit
+                || gap.is_some_and(|gap| gap <= self.engine.accuracy.reply / 2.0)
+        };
+        if !gaps.iter().zip(self.followers).all(is_close) {
+            proof.weaken(
+                Guarantee::Estimated,
+                "a stationary reply could not be shown to be near its optimum",
+            );
+        }
         if !self.is_feasible(answer.centre()) {
             proof.weaken(
                 Guarantee::Estimated,
@@ -57,6 +72,47 @@ impl Report<'_> {
             );
         }
         Ok(gaps)
+    }
+
+    /// Solves the game below the leader afresh at the leader's choice, since it has a level fewer and
+    /// may need no stand-in. Gives the followers' gaps, if `answer` could be moved to that solution.
+    pub(crate) fn replay(
+        &self,
+        answer: &mut Polyhedron,
+        solver: &dyn ParametricSolver,
+    ) -> Step<Option<Vec<Option<f64>>>> {
+        let (problem, mut x) = (self.model.problem, self.model.variables(answer.centre()));
+        let mut values: Vec<_> = x.iter().map(|&value| Expr::from(value)).collect();
+        let below: Vec<_> = problem.levels()[1..].iter().flat_map(Level::controls).collect();
+        let mut builder = Problem::builder();
+        for (&i, variable) in below.iter().map(|i| (i, &problem.variables()[*i])) {
+            values[i] = match variable.is_binary() {
+                true => builder.binary(variable.name()),
+                false => builder.variable(variable.name(), variable.min()..=variable.max()),
+            };
+        }
+        for level in &problem.levels()[1..] {
+            let objective = substitute(level.objective(), &values);
+            let bare = Level::new(level.controls().map(|i| &values[i]), level.sense(), objective);
+            let constraints =
+                level.constraints().iter().map(|c| c.map(|side| substitute(side, &values)));
+            builder.level(constraints.fold(bare, Level::subject_to));
+        }
+        let Ok(game) = solver.solve(&builder.build()?, self.engine.context) else {
+            return Ok(None);
+        };
+        let replies = game.evaluate(&[])?.x;
+        below.iter().zip(&replies).for_each(|(&i, reply)| x[i] = *reply);
+        let point = self.model.point(&x);
+        if replies.is_empty() || !self.is_feasible(&point) {
+            return Ok(None);
+        }
+        move_to(answer, &point)?;
+        Ok(Some(
+            (1..=self.followers.len())
+                .map(|number| game.statistic(&format!("gap of level {number}")))
+                .collect(),
+        ))
     }
 
     fn best_reply(&self, index: usize, answer: &Polyhedron) -> Step<Option<Witness>> {
@@ -76,7 +132,7 @@ impl Report<'_> {
             let residual = constraint.residual().eval(&x, &[]);
             let size = constraint.left().eval(&x, &[]).abs();
             (if constraint.is_equality() { residual.abs() } else { residual })
-                <= tolerance.max(crate::geometry::THIN * size)
+                <= tolerance.max(THIN * size)
         };
         self.model.problem.levels().iter().flat_map(Level::constraints).all(holds)
     }

@@ -22,8 +22,8 @@ const EXACT_METHOD: &str = "active-set";
 /// Solves problems with several levels, whose ties go the way the level above prefers.
 ///
 /// A `certified` answer's leader is at most the tolerance worse off than at the true optimum, and
-/// each follower's reply is within a tenth of it of that follower's global optimum. A level below
-/// the second that is not linear or quadratic makes the answer `estimated`.
+/// each follower's reply is within a tenth of it of that follower's global optimum. Where a level
+/// can only be approximated, the answer is `estimated` and a note says so.
 ///
 /// Without parameters, the solution's statistics hold `objective of level k` and `gap of level k`.
 #[derive(Clone, Copy)]
@@ -71,7 +71,15 @@ impl<'a> Multilevel<'a> {
             && choice.reply.limit().is_some()
         {
             let report = Report { engine, model, followers: &followers };
-            let gaps = report.polish(&mut choice.reply.law, &mut proof)?;
+            let replayed = match followers[1..]
+                .iter()
+                .any(|follower| follower.fidelity == Fidelity::StandIn)
+            {
+                true => report.replay(&mut choice.reply.law, self)?,
+                false => None,
+            };
+            let gaps =
+                replayed.map_or_else(|| report.polish(&mut choice.reply.law, &mut proof), Ok)?;
             solution = report.describe(solution, &choice.reply.law, &gaps, proof.guarantee);
         }
         let (mut regions, settings) = (regions(model, &choices)?, engine.context.settings());
@@ -117,7 +125,9 @@ impl ParametricSolver for Multilevel<'_> {
         let engine = Engine { solver: self.solver, context, accuracy };
         let mut is_relaxed = true;
         let mut result = self.attempt(&engine, &model, Proof::EXACT, &mut is_relaxed);
-        if let (Err(Halt::Unfinished(reason)), true) = (&result, is_relaxed) {
+        if let (Err(Halt::Unfinished(reason) | Halt::Error(Error::Unsupported(reason))), true) =
+            (&result, is_relaxed)
+        {
             let mut proof = Proof::EXACT;
             proof.weaken(Guarantee::Estimated, reason);
             result = self.attempt(&engine, &model, proof, &mut false);

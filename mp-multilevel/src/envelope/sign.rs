@@ -111,13 +111,32 @@ fn of_quadratic(quadratic: &Quadratic, set: &Polyhedron, context: &Context<'_>) 
     }
 }
 
+/// A quick bound on how far `quadratic` moves from its value at the centre of `set`.
+fn variation(quadratic: &Quadratic, set: &Polyhedron) -> Step<f64> {
+    let named: Vec<_> =
+        (0..set.count()).filter(|&i| quadratic.slope(i).iter().any(|a| *a != 0.0)).collect();
+    let centre = set.centre();
+    let reach =
+        |(&i, (min, max)): (&usize, (f64, f64))| (i, (max - centre[i]).max(centre[i] - min));
+    let reaches: Vec<_> = named.iter().zip(set.ranges(&named)?).map(reach).collect();
+    let along = |&(i, reach): &(usize, f64)| {
+        let bend: f64 = reaches.iter().map(|&(j, other)| quadratic.entry(i, j).abs() * other).sum();
+        (quadratic.slope(i).at(centre).abs() + bend) * reach
+    };
+    Ok(reaches.iter().map(along).sum())
+}
+
 /// The positive part, if `quadratic` does not take both signs on `set`.
 fn of_one_sign(
     quadratic: &Quadratic,
     set: &Polyhedron,
     context: &Context<'_>,
 ) -> Step<Option<Vec<Polyhedron>>> {
-    if quadratic.at(set.centre()) <= 0.0 {
+    let central = quadratic.at(set.centre());
+    if central.abs() > (1.0 + 1e-3) * variation(quadratic, set)? {
+        return Ok(Some(if central > 0.0 { vec![set.clone()] } else { Vec::new() }));
+    }
+    if central <= 0.0 {
         let (least, _) = least(set, &quadratic.negated(), context)?;
         return Ok((least >= 0.0).then(Vec::new));
     }

@@ -1,54 +1,49 @@
 //! The cost under a law as a quadratic in the outer coordinates, so that the borders of a
 //! map are polynomial.
 //!
-//! Any other cost is replaced by its Taylor polynomial, on parts of the region small enough for two
-//! global solves to prove it close.
+//! Any other cost is replaced by its Taylor polynomial, on parts of the region small enough for
+//! interval arithmetic to prove it close.
 
+use mp_convexify::Interval;
 use mp_core::{Expr, Guarantee, Symbol};
 
 use super::{Rival, Value};
-use crate::engine::Engine;
 use crate::geometry::{Polyhedron, Quadratic, Row, Side};
 use crate::halt::{Step, unfinished};
 use crate::program::Program;
-use crate::reply::{Proof, Reply};
+use crate::reply::Reply;
 
 /// A region is cut into at most this many parts.
 const MOST_PARTS: usize = 4096;
 
-/// The rivals that `replies` of `program` make, each with the index of its reply.
+/// The rivals that `replies` of `program` make, each with the index of its reply, and whether their
+/// values are exact or within `tolerance`.
 pub(crate) fn rivals(
-    engine: &Engine<'_>,
     program: &Program,
     replies: &[Reply],
     split: usize,
-) -> Step<(Vec<(usize, Rival)>, Proof)> {
-    let (mut rivals, mut proof) = (Vec::new(), Proof::EXACT);
+    tolerance: f64,
+) -> Step<(Vec<(usize, Rival)>, Guarantee)> {
+    let (mut rivals, mut guarantee) = (Vec::new(), Guarantee::Exact);
     for (index, reply) in replies.iter().enumerate() {
         match reply.limit().map(|law| program.value_on(law)) {
             Some(Value::Formula(cost)) => {
-                let parts = approximations(engine, &cost, &reply.law, split, &mut proof)?;
+                guarantee = Guarantee::Certified;
+                let parts = approximations(&cost, &reply.law, split, tolerance)?;
                 rivals.extend(parts.into_iter().map(|rival| (index, rival)));
             }
             value => rivals.push((index, Rival::new(reply.law.outer(split), value, split)?)),
         }
     }
-    Ok((rivals, proof))
+    Ok((rivals, guarantee))
 }
 
-fn approximations(
-    engine: &Engine<'_>,
-    cost: &Expr,
-    law: &Polyhedron,
-    split: usize,
-    proof: &mut Proof,
-) -> Step<Vec<Rival>> {
-    proof.guarantee = proof.guarantee.max(Guarantee::Certified);
+fn approximations(cost: &Expr, law: &Polyhedron, split: usize, tolerance: f64) -> Step<Vec<Rival>> {
     let outer = law.free(split).0;
     let (mut waiting, mut rivals) = (vec![law.clone()], Vec::new());
     while let Some(part) = waiting.pop() {
         let value = taylor(cost, &outer, part.centre());
-        if is_close(engine, &(cost - value.to_expr()), &part, proof)? {
+        if error(cost, &value, &outer, &part)? <= tolerance {
             rivals.push(Rival::new(part.outer(split), Some(Value::Quadratic(value)), split)?);
             continue;
         }
@@ -70,18 +65,22 @@ fn approximations(
     Ok(rivals)
 }
 
-/// Whether `error` stays within the engine's share of the tolerance on `set`.
-fn is_close(engine: &Engine<'_>, error: &Expr, set: &Polyhedron, proof: &mut Proof) -> Step<bool> {
-    let settings = &engine.accuracy.comparison;
-    for error in [error.clone(), -error] {
-        let (lowest, own_proof) =
-            engine.lowest(&Program::new(set.closure().into(), error), settings)?;
-        proof.include(&own_proof);
-        if lowest.is_none_or(|(least, _)| settings.tolerance() - least > engine.accuracy.share) {
-            return Ok(false);
+/// A bound on how far `function` is from `value`, its Taylor polynomial around the centre of `set`.
+fn error(function: &Expr, value: &Quadratic, coordinates: &[usize], set: &Polyhedron) -> Step<f64> {
+    let (domain, centre) = (set.domain()?, set.centre());
+    let size = |range: Interval| if range.is_empty() { f64::INFINITY } else { range.magnitude() };
+    let reach = |i: usize| size(domain.variables()[i] - Interval::point(centre[i]));
+    let mut remainder = 0.0;
+    for &i in coordinates {
+        let slope = function.derivative(Symbol::Variable(i));
+        for &j in coordinates {
+            let change = slope.derivative(Symbol::Variable(j)) - 2.0 * value.entry(i, j);
+            remainder += 0.5 * size(domain.range(&change)) * reach(i) * reach(j);
         }
     }
-    Ok(true)
+    // Near a kink or the zero of a root, only the plain range is of use.
+    let plain = size(domain.range(&(function - value.to_expr())));
+    Ok(if function.has_kinks() { plain } else { plain.min(remainder) })
 }
 
 /// The terms up to degree two of `function` around `centre`, but for any that is not finite.

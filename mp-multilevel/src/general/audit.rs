@@ -34,8 +34,7 @@ pub(crate) fn better_reply(
             Piece { set: given.intersection(&program.piece.set), ..program.piece.clone() };
         piece.curves.extend_from_slice(curves);
         match piece.settled()? {
-            Some(piece) => engine
-                .lowest(&Program::new(piece, &program.cost - &paid), &engine.accuracy.pointwise),
+            Some(piece) => engine.lowest(&Program::new(piece, &program.cost - &paid)),
             None => Ok((None, Proof::EXACT)),
         }
     })?;

@@ -8,7 +8,9 @@ use mp_core::{Expr, Symbol};
 use super::Witness;
 use crate::engine::Engine;
 use crate::followers::Follower;
-use crate::geometry::{Curve, Kind, Piece, Polyhedron, Quadratic, Row, domain_edges, reaches};
+use crate::geometry::{
+    Curve, Kind, Piece, Polyhedron, Quadratic, Row, affine_form, domain_edges, reaches,
+};
 use crate::halt::{Step, unfinished};
 use crate::program::Program;
 use crate::reply::exact_replies;
@@ -25,6 +27,7 @@ pub(crate) fn cut(
     follower: &Follower,
     piece: &Piece,
     witness: &Witness,
+    is_a_map: bool,
 ) -> Step<Vec<Piece>> {
     let (programs, split) = (&follower.programs, follower.split);
     let (own_cost, rival) = (&programs[piece.origin].cost, &programs[witness.program]);
@@ -47,7 +50,17 @@ pub(crate) fn cut(
             domain_edges(expr).into_iter().for_each(|edge| branch(&feasible, edge));
         }
         for curve in curves {
-            let kind = if curve.kind == Kind::Below { Kind::AtMost } else { Kind::Below };
+            let moves = curve.expr.has_variables();
+            if curve.kind == Kind::Equal
+                && moves
+                && affine_form(&curve.expr, region.count()).is_none()
+            {
+                return unfinished("a better reply cannot follow a nonlinear equality");
+            }
+            // In a map, an open side that no jump causes would only spoil the proof.
+            let is_closed =
+                curve.kind == Kind::Below || (moves && curve.kind == Kind::AtMost && is_a_map);
+            let kind = if is_closed { Kind::AtMost } else { Kind::Below };
             branch(&feasible, Curve::new(-&curve.expr, kind));
             if curve.kind == Kind::Equal {
                 branch(&feasible, Curve::new(curve.expr.clone(), kind));
@@ -124,6 +137,6 @@ fn off_the_curves(
     }
     piece.curves.push(Curve::new(&rival.cost - most, Kind::AtMost));
     let Some(piece) = piece.settled()? else { return Ok(point.to_vec()) };
-    let (found, _) = engine.lowest(&Program::new(piece, -margin), &engine.accuracy.pointwise)?;
+    let (found, _) = engine.lowest(&Program::new(piece, -margin))?;
     Ok(found.map_or_else(|| point.to_vec(), |(_, inside)| inside))
 }

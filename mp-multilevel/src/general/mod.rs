@@ -9,5 +9,5 @@ mod conditions;
 mod cut;
 
 pub(crate) use audit::{Witness, better_reply};
-pub(crate) use conditions::stationary_pieces;
+pub(crate) use conditions::{stationary_pieces, sufficient_pieces};
 pub(crate) use cut::cut;

@@ -53,7 +53,7 @@ fn the_reply_jumps_between_a_bound_and_a_stationary_point() {
     let model = on_the_square(|x, y| ((x - 0.25).pow(2) + y.pow(2), y.pow(3) / 3 - x * y, vec![]));
     assert_value(&model, Guarantee::Certified, 0.25);
     let model = on_the_square(|x, y| (y.pow(2) - x.pow(2), x * y.pow(2) - y.pow(4) / 2, vec![]));
-    assert_value(&model, Guarantee::Certified, -0.25);
+    assert_value(&model, Guarantee::Certified, -1.0);
 }
 
 #[test]
@@ -142,8 +142,23 @@ fn concave_and_separable_third_levels_stay_exact() {
 }
 
 #[test]
+fn a_smooth_convex_third_level_is_its_optimality_conditions() {
+    let model = three_levels(|x, y| ((y - x / 2 - 0.5).exp() - y, vec![]));
+    assert_value(&model, Guarantee::Certified, 0.5);
+}
+
+#[test]
+fn a_root_may_reach_zero() {
+    let mut model = Problem::builder();
+    let (x, y) = (&model.variable("x", 0.25..=2.0), &model.variable("y", 0.0..=10.0));
+    level(&mut model, &[x], 2 * x + y, &[]);
+    level(&mut model, &[y], x * y - 2 * y.sqrt(), &[]);
+    assert_value(&model, Guarantee::Certified, 3.0);
+}
+
+#[test]
 fn any_other_third_level_is_only_estimated() {
-    let model = three_levels(|x, y| ((y - x / 2).exp() - y, vec![]));
+    let model = three_levels(|x, y| (-(y - x / 2).cos(), vec![]));
     let solution = solve(&model.build().unwrap());
     assert_eq!(solution.guarantee(), Guarantee::Estimated);
     assert!(solution.notes().iter().any(|note| note.contains("level 3")));
