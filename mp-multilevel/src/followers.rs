@@ -7,7 +7,7 @@ use crate::engine::Engine;
 use crate::envelope::{Rival, Value, undefeated};
 use crate::exact::{Ties, minimisers, straight_minimisers};
 use crate::general::{stationary_pieces, sufficient_pieces};
-use crate::geometry::{Piece, Polyhedron, THIN};
+use crate::geometry::{Piece, Polyhedron};
 use crate::halt::{Halt, Step, for_all};
 use crate::model::Model;
 use crate::program::{Program, programs};
@@ -133,10 +133,7 @@ fn exact_pieces(
         sets = Polyhedron::maximal(sets)?;
     }
     let piece = |set: Polyhedron, curves: &[Value]| {
-        // Rounding must not decide a tie that no expansion could show.
-        let slack = |loss: &Value| if matches!(loss, Value::Formula(_)) { THIN } else { 0.0 };
-        let curves =
-            curves.iter().map(|loss| engine.accuracy.no_loss(loss.to_expr() - slack(loss)));
+        let curves = curves.iter().map(|loss| engine.accuracy.no_loss(loss.to_expr()));
         Piece { curves: shared.iter().cloned().chain(curves).collect(), ..set.into() }
     };
     let curved = curved.into_iter().map(|fragment| piece(fragment.set, &fragment.curves));

@@ -4,6 +4,7 @@ use mp_core::{AffineLaw, Cell, Expr, Outcome, Polynomial, Region};
 use mp_polytope::Polytope;
 
 use crate::choice::Choice;
+use crate::envelope::MOST_DEGREE;
 use crate::geometry::{Polyhedron, Row, substitute};
 use crate::halt::{Step, unfinished};
 use crate::model::Model;
@@ -41,7 +42,7 @@ pub(crate) fn regions(model: &Model<'_>, choices: &[Choice]) -> Step<Vec<Region>
         let parameters: Vec<_> = (0..split).map(|j| Expr::variable(j) / model.units[j]).collect();
         let mut cell = Cell::new(rows).with_strict_rows(&strict);
         for curve in &choice.curves {
-            match Polynomial::from_expr(&substitute(curve, &parameters), split, 2) {
+            match Polynomial::from_expr(&substitute(curve, &parameters), split, MOST_DEGREE) {
                 Some(curve) => cell = cell.with_curve(curve),
                 None => return unfinished("a border between two of the leader's laws overflows"),
             }

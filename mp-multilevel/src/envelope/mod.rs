@@ -8,7 +8,7 @@ mod taylor;
 
 use mp_core::Context;
 pub(crate) use sign::Value;
-pub(crate) use taylor::rivals;
+pub(crate) use taylor::{MOST_DEGREE, rivals};
 
 use self::sign::{Positive, positive_part};
 use crate::geometry::Polyhedron;

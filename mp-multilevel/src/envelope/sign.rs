@@ -6,7 +6,7 @@
 use mp_core::{Context, Expr};
 
 use crate::exact::least;
-use crate::geometry::{Polyhedron, Quadratic, Row, THIN};
+use crate::geometry::{CANCELLED, Polyhedron, Quadratic, Row, uncancelled_terms};
 use crate::halt::{Halt, Step, unfinished};
 
 /// A cost, or a difference of two.
@@ -59,20 +59,25 @@ pub(super) fn positive_part(
     set: &Polyhedron,
     context: &Context<'_>,
 ) -> Step<Positive> {
-    let expr = match value {
+    let terms = match value {
         Value::Quadratic(quadratic) => return of_quadratic(quadratic, set, context),
-        Value::Formula(expr) => match Value::of(expr, set) {
-            Value::Quadratic(quadratic) => return of_quadratic(&quadratic, set, context),
-            Value::Formula(expr) => expr,
-        },
+        Value::Formula(expr) => uncancelled_terms(&set.substitute(expr), set.count()),
     };
-    Ok(match set.domain()?.range(&expr) {
-        range if range.is_empty() => {
+    let expr: Expr = terms.iter().sum();
+    if let Some(quadratic) = Quadratic::of(&expr, set.count()) {
+        return of_quadratic(&quadratic, set, context);
+    }
+    // Rounding must not decide a tie that no expansion could show.
+    let noise =
+        CANCELLED * terms.iter().map(|term| term.eval(set.centre(), &[]).abs()).sum::<f64>();
+    Ok(match set.range(&expr)? {
+        range if range.is_empty() || !noise.is_finite() => {
             return unfinished("a level's objective is undefined at a reply");
         }
-        range if range.upper() <= THIN => Positive::On(Vec::new()),
-        range if range.lower() > THIN => Positive::On(vec![set.clone()]),
-        _ => Positive::Beyond(Value::Formula(expr)),
+        range if range.magnitude() <= noise => Positive::Zero,
+        range if range.upper() <= noise => Positive::On(Vec::new()),
+        range if range.lower() > noise => Positive::On(vec![set.clone()]),
+        _ => Positive::Beyond(Value::Formula(expr - noise)),
     })
 }
 

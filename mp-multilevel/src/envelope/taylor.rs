@@ -1,11 +1,10 @@
-//! The cost under a law as a quadratic in the outer coordinates, so that the borders of a
-//! map are polynomial.
+//! The cost under a law as a polynomial in the outer coordinates, since the curved borders of a
+//! map must be polynomial.
 //!
-//! Any other cost is replaced by its Taylor polynomial, on parts of the region small enough for
+//! Any other cost is replaced by its quadratic Taylor polynomial, on parts of the region small enough for
 //! interval arithmetic to prove it close.
 
-use mp_convexify::Interval;
-use mp_core::{Expr, Guarantee, Symbol};
+use mp_core::{Expr, Guarantee, Polynomial, Symbol};
 
 use super::{Rival, Value};
 use crate::geometry::{Polyhedron, Quadratic, Row, Side};
@@ -15,6 +14,8 @@ use crate::reply::Reply;
 
 /// A region is cut into at most this many parts.
 const MOST_PARTS: usize = 4096;
+/// The highest degree of a border. Expanding a higher one would lose too many digits.
+pub(crate) const MOST_DEGREE: usize = 6;
 
 /// The rivals that `replies` of `program` make, each with the index of its reply, and whether their
 /// values are exact or within `tolerance`.
@@ -27,7 +28,9 @@ pub(crate) fn rivals(
     let (mut rivals, mut guarantee) = (Vec::new(), Guarantee::Exact);
     for (index, reply) in replies.iter().enumerate() {
         match reply.limit().map(|law| program.value_on(law)) {
-            Some(Value::Formula(cost)) => {
+            Some(Value::Formula(cost))
+                if Polynomial::from_expr(&cost, reply.law.count(), MOST_DEGREE).is_none() =>
+            {
                 guarantee = Guarantee::Certified;
                 let parts = approximations(&cost, &reply.law, split, tolerance)?;
                 rivals.extend(parts.into_iter().map(|rival| (index, rival)));
@@ -43,7 +46,8 @@ fn approximations(cost: &Expr, law: &Polyhedron, split: usize, tolerance: f64) -
     let (mut waiting, mut rivals) = (vec![law.clone()], Vec::new());
     while let Some(part) = waiting.pop() {
         let value = taylor(cost, &outer, part.centre());
-        if error(cost, &value, &outer, &part)? <= tolerance {
+        let error = part.range(&(cost - value.to_expr()))?;
+        if !error.is_empty() && error.magnitude() <= tolerance {
             rivals.push(Rival::new(part.outer(split), Some(Value::Quadratic(value)), split)?);
             continue;
         }
@@ -63,24 +67,6 @@ fn approximations(cost: &Expr, law: &Polyhedron, split: usize, tolerance: f64) -
         }
     }
     Ok(rivals)
-}
-
-/// A bound on how far `function` is from `value`, its Taylor polynomial around the centre of `set`.
-fn error(function: &Expr, value: &Quadratic, coordinates: &[usize], set: &Polyhedron) -> Step<f64> {
-    let (domain, centre) = (set.domain()?, set.centre());
-    let size = |range: Interval| if range.is_empty() { f64::INFINITY } else { range.magnitude() };
-    let reach = |i: usize| size(domain.variables()[i] - Interval::point(centre[i]));
-    let mut remainder = 0.0;
-    for &i in coordinates {
-        let slope = function.derivative(Symbol::Variable(i));
-        for &j in coordinates {
-            let change = slope.derivative(Symbol::Variable(j)) - 2.0 * value.entry(i, j);
-            remainder += 0.5 * size(domain.range(&change)) * reach(i) * reach(j);
-        }
-    }
-    // Near a kink or the zero of a root, only the plain range is of use.
-    let plain = size(domain.range(&(function - value.to_expr())));
-    Ok(if function.has_kinks() { plain } else { plain.min(remainder) })
 }
 
 /// The terms up to degree two of `function` around `centre`, but for any that is not finite.

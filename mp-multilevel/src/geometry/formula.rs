@@ -86,3 +86,37 @@ pub(crate) fn domain_edges(expr: &Expr) -> Vec<Curve> {
     });
     edges
 }
+
+/// The terms of the outer sums of `expr`, without the pairs that cancel up to rounding.
+pub(crate) fn uncancelled_terms(expr: &Expr, count: usize) -> Vec<Expr> {
+    let (mut waiting, mut terms) = (vec![(1.0, expr)], Vec::<(f64, &Expr)>::new());
+    while let Some((sign, term)) = waiting.pop() {
+        match term.node() {
+            Node::Sum(parts) => waiting.extend(parts.iter().rev().map(|part| (sign, part))),
+            Node::Negation(operand) => waiting.push((-sign, operand)),
+            _ => match terms
+                .iter()
+                .position(|other| other.0 == -sign && are_alike(other.1, term, count))
+            {
+                Some(opposite) => _ = terms.remove(opposite),
+                None => terms.push((sign, term)),
+            },
+        }
+    }
+    terms.into_iter().map(|(sign, term)| sign * term).collect()
+}
+
+/// Whether two expressions apply the same operations to the same affine functions.
+fn are_alike(first: &Expr, second: &Expr, count: usize) -> bool {
+    if let (Some(a), Some(b)) = (affine_form(first, count), affine_form(second, count)) {
+        return a.plus(-1.0, &b).iter().all(|entry| *entry == 0.0);
+    }
+    let (left, right) = (first.node().operands(), second.node().operands());
+    let is_same_operation = match (first.node(), second.node()) {
+        (Node::Call(f, _), Node::Call(g, _)) => f == g,
+        (a, b) => !left.is_empty() && std::mem::discriminant(a) == std::mem::discriminant(b),
+    };
+    is_same_operation
+        && left.len() == right.len()
+        && left.iter().zip(right).all(|(a, b)| are_alike(a, b, count))
+}

@@ -4,6 +4,7 @@
 //! that make them about 1. A `split` is the first coordinate of a level: those before it are
 //! *outer* and given to that level, and the rest are *inner*.
 
+mod enclosure;
 mod formula;
 mod piece;
 mod polyhedron;
@@ -11,7 +12,9 @@ mod quadratic;
 mod row;
 mod sets;
 
-pub(crate) use formula::{affine_form, coordinates, domain_edges, expand, reaches, substitute};
+pub(crate) use formula::{
+    affine_form, coordinates, domain_edges, expand, reaches, substitute, uncancelled_terms,
+};
 pub(crate) use piece::{Curve, Kind, Piece};
 pub(crate) use polyhedron::{Polyhedron, Side};
 pub(crate) use quadratic::Quadratic;
@@ -19,7 +22,7 @@ pub(crate) use row::Row;
 
 /// A sum this small beside its terms is zero. Ties must be seen as ties, so every sum is cleared of
 /// what may be rounding error.
-const CANCELLED: f64 = 1e-10;
+pub(crate) const CANCELLED: f64 = 1e-10;
 
 /// A distance below this, times one plus the size of the coordinates, is none.
 pub(crate) const THIN: f64 = 1e-9;

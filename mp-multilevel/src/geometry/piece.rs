@@ -1,6 +1,5 @@
 //! A polyhedron narrowed by nonlinear conditions.
 
-use mp_convexify::{Domain, Interval};
 use mp_core::Expr;
 
 use super::{Polyhedron, Row, THIN, affine_form, coordinates, substitute};
@@ -79,17 +78,6 @@ impl Piece {
 }
 
 impl Polyhedron {
-    /// The box around it, for interval arithmetic.
-    pub(crate) fn domain(&self) -> Step<Domain> {
-        // Many functions change their kind at zero, so rounding must not carry an end past it.
-        let end = |end: f64| if end.abs() < 1e-3 * THIN { 0.0 } else { end };
-        let ranges = self.ranges(&Vec::from_iter(0..self.count()))?.into_iter();
-        Ok(Domain::new(
-            ranges.map(|(min, max)| Interval::new(end(min.min(max)), end(max))).collect(),
-            Vec::new(),
-        ))
-    }
-
     /// `expr` on this set, in its free coordinates.
     pub(crate) fn substitute(&self, expr: &Expr) -> Expr {
         substitute(expr, &self.expressions(&coordinates(self.count())))

@@ -58,9 +58,11 @@ fn the_reply_jumps_between_a_bound_and_a_stationary_point() {
 
 #[test]
 fn a_cut_follows_a_moving_constraint() {
-    // Of the ends y = −1 and y = x, the follower takes the first unless x = 1.
-    let model = on_the_square(|x, y| (x - y, -y.pow(2) - (y - x).pow(4), vec![y.at_most(x)]));
-    assert_value(&model, Guarantee::Certified, 0.0);
+    // The follower leaves y = x − 1 for y = √x at this x.
+    let jump = 3.0 - 8f64.sqrt();
+    let model =
+        on_the_square(|x, y| (x.pow(2) + y.pow(2), y.pow(3) / 3 - x * y, vec![y.at_least(x - 1)]));
+    assert_value(&model, Guarantee::Certified, jump * jump + jump);
     let model = on_the_square(|x, y| ((x - 0.5).pow(2) - y, y.clone(), vec![y.pow(2).at_most(x)]));
     assert_value(&model, Guarantee::Certified, 0.25);
 }
