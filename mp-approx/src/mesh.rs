@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::point::{Side, Vertex, mean};
-use crate::rules::{Decision, Finding, Split};
+use crate::rules::{Decision, Finding, Split, furthest};
 use crate::setup::Setup;
 
 /// A thread takes this many simplices, or vertices, at a time.
@@ -21,6 +21,8 @@ const MOST_NUMBERS: usize = 60_000_000;
 const SHORTEST_EDGE: f64 = 1e-12;
 /// Nor is a simplex after this many splits per corner.
 const DEEPEST: usize = 60;
+/// After this many per corner, every third halves the longest edge, so that the diameter must shrink.
+const SUSPICIOUS: usize = 15;
 /// Splits that may never help are tried this many times in a row per corner.
 const RETRIES: usize = 3;
 
@@ -132,7 +134,7 @@ impl Mesh {
 
     fn apply(&mut self, setup: &Setup<'_>, mut simplex: Simplex, decision: Decision) {
         let count = simplex.corners.len();
-        let (split, fallback) = match decision {
+        let (mut split, fallback) = match decision {
             Decision::Keep(finding) => return self.keep(simplex, finding),
             Decision::Split(split) => (split, None),
             Decision::Retry(split, finding) => (split, Some(finding)),
@@ -144,6 +146,14 @@ impl Mesh {
         });
         simplex.retries = if counts && simplex.depth > 0 { simplex.retries + 1 } else { 0 };
         let is_hopeless = simplex.retries > if self.has_given_up { count } else { RETRIES * count };
+        if matches!(split, Split::Edge(..))
+            && simplex.depth > SUSPICIOUS * count
+            && simplex.depth.is_multiple_of(3)
+        {
+            let corners = self.corners(&simplex);
+            split =
+                Split::Edge(furthest(count, |a, b| setup.distance(corners[a], corners[b])), 0.5);
+        }
         let is_tiny = match split {
             Split::Edge([a, b], _) | Split::Crossing([a, b]) => {
                 let corners = self.corners(&simplex);

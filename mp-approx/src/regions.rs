@@ -11,6 +11,9 @@ use crate::point::Vertex;
 use crate::rules::{Finding, Rule};
 use crate::setup::Setup;
 
+/// The ratio of length to thickness from which a simplex is also confined to its bounding box.
+const SLIVER: f64 = 1e3;
+
 pub(crate) fn solution(
     name: &str,
     problem: &Problem,
@@ -86,6 +89,20 @@ impl<'a> Coordinates<'a> {
         slopes.iter().all(|slope| slope.is_finite()).then_some(Self { axes, origin, slopes })
     }
 
+    /// Whether its sides are so nearly parallel that the band around them reaches far past its tips.
+    fn is_sliver(&self, vertices: &[&Vertex]) -> bool {
+        let extent = |axis: usize| {
+            vertices
+                .iter()
+                .map(|v| (v.parameters[axis] - self.origin[axis]).abs())
+                .fold(0.0, f64::max)
+        };
+        self.axes
+            .iter()
+            .zip(self.slopes.column_iter())
+            .any(|(&axis, slopes)| slopes.amax() * extent(axis) > SLIVER)
+    }
+
     /// Appends the slopes and the constant of the function with these values at the corners.
     fn interpolate(&self, value: impl Fn(usize) -> f64, rows: &mut Vec<f64>) {
         let (start, base) = (rows.len(), value(0));
@@ -115,6 +132,9 @@ fn region(
         coordinates.interpolate(|other| f64::from(other == corner), &mut rows);
         rows.iter_mut().rev().take(width).skip(1).for_each(|slope| *slope = 0.0 - *slope);
     }
+    if coordinates.is_sliver(vertices) {
+        push_box(&setup.space.axes, vertices, &mut rows);
+    }
     rows.extend_from_slice(&setup.space.flat_rows);
     let optima: Option<Vec<_>> = vertices.iter().map(|vertex| vertex.best.as_ref()).collect();
     let outcome = match (finding, optima) {
@@ -124,6 +144,15 @@ fn region(
         _ => Outcome::Unresolved,
     };
     Some(Region::new(Cell::new(rows), outcome).with_thin(setup.space.is_thin))
+}
+
+fn push_box(axes: &[usize], vertices: &[&Vertex], rows: &mut Vec<f64>) {
+    for (&axis, sign) in axes.iter().flat_map(|axis| [(axis, 1.0), (axis, -1.0)]) {
+        rows.extend((0..vertices[0].parameters.len()).map(|k| if k == axis { sign } else { 0.0 }));
+        rows.push(
+            vertices.iter().map(|v| sign * v.parameters[axis] + 0.0).fold(f64::MIN, f64::max),
+        );
+    }
 }
 
 fn law(problem: &Problem, coordinates: &Coordinates<'_>, optima: &[&Optimum]) -> AffineLaw {

@@ -36,7 +36,10 @@ pub(super) struct Question<'a> {
     pub(super) program: &'a Program,
     pub(super) goal: Goal,
     pub(super) cell: &'a Inputs,
+    /// A larger shortfall is of no use.
     pub(super) room: f64,
+    /// The scale of the prices paid for rows and sides.
+    pub(super) budget: f64,
     pub(super) parameters: &'a [Interval],
     /// A box around the better points. Without one, only the Hessian and the bounds are used.
     pub(super) sides: Option<&'a [Interval]>,
@@ -71,7 +74,13 @@ impl Growth {
         let Question { program, cell, .. } = *question;
         let sides = question.sides.unwrap_or(&program.feasible);
         let mut distances: Vec<f64> =
-            sides.iter().enumerate().map(|(j, side)| (cell.range(j) - *side).magnitude()).collect();
+            sides
+                .iter()
+                .enumerate()
+                .map(|(j, side)| {
+                    if program.is_redundant[j] { 0.0 } else { (cell.range(j) - *side).magnitude() }
+                })
+                .collect();
         let lifted = program.first_lifted..distances.len();
         let is_provisional = question.sides.is_some()
             && program.has_affine_kinks
@@ -82,7 +91,11 @@ impl Growth {
             distances[lifted].iter_mut().for_each(|distance| *distance = distance.min(ceiling));
         }
         let (mut drop, mut radius) = self.attempt(question, slopes, models, &distances, &[])?;
-        if program.curvature(question.goal).has_variables && drop <= question.room {
+        if program.curvature(question.goal).has_variables {
+            // The Hessian at the law alone proves nothing, but says how much too large the cell is.
+            if drop > question.room {
+                return Some(drop);
+            }
             let reaches = self.spreads.iter().zip(&distances);
             let trust: Vec<_> =
                 reaches.map(|(spread, far)| far.min(2.0 * radius * spread)).collect();
@@ -161,7 +174,7 @@ impl Growth {
         models: &Evaluators,
         distances: &[f64],
     ) {
-        let Question { program, cell, room, .. } = *question;
+        let Question { program, cell, budget: room, .. } = *question;
         let order = self.order;
         let price = ROW_PRICE * room / (program.rows.len() + order) as f64;
         let curvature = self.stiffness();

@@ -10,6 +10,7 @@
 //! negative total proves that no point is feasible.
 
 mod curvature;
+mod lineality;
 mod program;
 mod shortfall;
 mod split;
@@ -245,13 +246,18 @@ impl ConvexCertifier {
         if gap < limit && violation <= feasibility && is_defined {
             let mut shortfall =
                 self.slopes.shortfall(program, goal, &self.cell, models, limit - gap);
-            let slackness = models.values.output(Program::SLACKNESS);
-            if gap + shortfall > limit && shortfall.is_finite() {
-                gap = slackness.sharp_range().upper();
+            if shortfall > limit - gap && shortfall.is_finite() {
+                let sharp = models.values.output(Program::SLACKNESS).sharp_range().upper();
+                if sharp + shortfall <= limit {
+                    gap = sharp;
+                    shortfall =
+                        self.slopes.shortfall(program, goal, &self.cell, models, limit - gap);
+                }
             }
-            if gap + shortfall <= limit {
+            if shortfall <= limit - gap {
                 return Verdict::Proven { gap: (gap + shortfall).max(0.0), violation };
             }
+            let slackness = models.values.output(Program::SLACKNESS);
             lacks_bounds = shortfall.is_infinite();
             shortfall /=
                 limit - (0..corners.len()).map(|v| slackness.at_vertex(v)).fold(f64::MIN, f64::max);

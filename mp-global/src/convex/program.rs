@@ -10,6 +10,8 @@ use mp_core::{
     Error, Expr, Function, LpSolver, Node, Problem, Result, Symbol, Tape, lift_absolute_values,
 };
 
+use super::lineality::redundant_variables;
+
 /// Bound propagation stops after this many sweeps.
 const SWEEPS: usize = 4;
 /// A function is quoted in a message up to this many characters.
@@ -65,6 +67,8 @@ pub(super) struct Program {
     pub(super) first_lifted: usize,
     /// Whether the argument of every `abs` is affine in the variables.
     pub(super) has_affine_kinks: bool,
+    /// The variables in which a better point can be taken to agree with the law.
+    pub(super) is_redundant: Vec<bool>,
     /// A box that holds every feasible point, with each lifted variable at its absolute value.
     pub(super) feasible: Vec<Interval>,
     cost: Expr,
@@ -160,10 +164,12 @@ impl Program {
         let kinks: Vec<Expr> = kinks.collect();
         let is_affine =
             |kink: &Expr| domain.is_affine(&kink.node().operands()[0], Along::Variables);
-        let functions = std::iter::once(&cost).chain(rows.iter().map(|row| &row.residual));
+        let functions: Vec<_> =
+            std::iter::once(&cost).chain(rows.iter().map(|row| &row.residual)).cloned().collect();
         let (variables, parameters) = (domain.variables().len(), domain.parameters().len());
         let mut program = Self {
-            functions: Tape::new(&functions.cloned().collect::<Vec<_>>(), variables, parameters),
+            functions: Tape::new(&functions, variables, parameters),
+            is_redundant: redundant_variables(&functions, &domain),
             kinks: Tape::new(&kinks, variables, parameters),
             has_affine_kinks: kinks.iter().all(is_affine),
             feasible: domain.variables().to_vec(),
@@ -177,7 +183,9 @@ impl Program {
             original_cost,
             original_rows,
         };
-        if let Some(narrowed) = program.narrowed(program.domain.parameters(), f64::INFINITY) {
+        if let Some(narrowed) =
+            program.narrowed(program.feasible.clone(), program.domain.parameters(), f64::INFINITY)
+        {
             program.feasible = narrowed;
         }
         Ok(program)
@@ -209,13 +217,18 @@ impl Program {
         (0..self.kinks.outputs().len()).map(|k| enclosure.value(k).upper()).fold(0.0, f64::max)
     }
 
-    /// A box around the feasible points that cost at most `ceiling`, or `None` if there are none.
-    pub(super) fn narrowed(&self, parameters: &[Interval], ceiling: f64) -> Option<Vec<Interval>> {
+    /// Shrinks a box around its feasible points that cost at most `ceiling`. Gives `None` without any.
+    pub(super) fn narrowed(
+        &self,
+        mut sides: Vec<Interval>,
+        parameters: &[Interval],
+        ceiling: f64,
+    ) -> Option<Vec<Interval>> {
         let allowed =
             |row: &Row| if row.is_equality { Interval::ZERO } else { -Interval::NONNEGATIVE };
         let mut ranges = vec![Interval::new(f64::NEG_INFINITY, ceiling)];
         ranges.extend(self.rows.iter().map(allowed));
-        let (mut enclosure, mut sides) = (TapeBox::new(&self.functions), self.feasible.clone());
+        let mut enclosure = TapeBox::new(&self.functions);
         for _ in 0..SWEEPS {
             let before = sides.clone();
             enclosure.set(&sides, parameters);

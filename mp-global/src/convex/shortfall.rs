@@ -10,6 +10,10 @@ use super::curvature::{Growth, Question};
 use super::program::{Goal, Program};
 use super::{Evaluators, Inputs};
 
+/// The shares of the room that curvature may spend, in turn. Spending less keeps the ellipsoid small,
+/// which matters where the Hessian depends on the variables.
+const THRIFT: [f64; 3] = [1.0, 2e-2, 4e-4];
+
 /// The gradient r of the Lagrangian along the law.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Slopes {
@@ -29,7 +33,7 @@ impl Slopes {
         &self.weights
     }
 
-    /// A bound on the shortfall. It stops at the first that fits in `room`.
+    /// The first bound on the shortfall that fits in `room`. A larger result is only an estimate.
     pub(super) fn shortfall(
         &mut self,
         program: &Program,
@@ -48,8 +52,15 @@ impl Slopes {
         let variables = program.variable_count();
         let parameters: Vec<_> =
             (variables..program.multiplier(0)).map(|input| cell.range(input)).collect();
-        let mut question =
-            Question { program, goal, cell, room, parameters: &parameters, sides: None };
+        let mut question = Question {
+            program,
+            goal,
+            cell,
+            room,
+            budget: room,
+            parameters: &parameters,
+            sides: None,
+        };
         self.try_curvature(&question, models, &mut best);
         if best <= room {
             return best;
@@ -59,11 +70,21 @@ impl Slopes {
             Goal::Accuracy => models.values.output(Program::COST).range().upper(),
             Goal::Infeasibility => f64::INFINITY,
         };
-        let Some(sides) = program.narrowed(&parameters, ceiling) else { return f64::NEG_INFINITY };
+        let side =
+            |j: usize| if program.is_redundant[j] { cell.range(j) } else { program.feasible[j] };
+        let Some(sides) =
+            program.narrowed((0..variables).map(side).collect(), &parameters, ceiling)
+        else {
+            return f64::NEG_INFINITY;
+        };
         self.try_box(cell, &sides, &mut best);
-        if best > room {
-            question.sides = Some(&sides);
-            self.try_curvature(&question, models, &mut best);
+        question.sides = Some(&sides);
+        let attempts = if program.curvature(goal).has_variables { THRIFT.len() } else { 1 };
+        for share in &THRIFT[..attempts] {
+            if best > room {
+                question.budget = share * room;
+                self.try_curvature(&question, models, &mut best);
+            }
         }
         best
     }

@@ -18,6 +18,9 @@ const TELLING: f64 = 0.5;
 const GAP_POWER: f64 = 0.1;
 const SADDLE_POWER: f64 = 0.25;
 
+/// A corner is almost on an edge if the way through it is at most this much longer.
+const FLAT: f64 = 1.0005;
+
 /// The errors on each edge, as multiples of what is allowed.
 pub(super) struct Edges<'a> {
     program: &'a Program,
@@ -93,7 +96,22 @@ impl<'a> Edges<'a> {
         };
         let best =
             pairs(self.cell.corners).enumerate().max_by(|a, b| merit(a).total_cmp(&merit(b)));
-        best.map_or(([0, 0], 1.0), |(k, edge)| (edge, error(k)))
+        let longer = |a: &(usize, [usize; 2]), b: &(usize, [usize; 2])| {
+            self.squared_length(a.1).total_cmp(&self.squared_length(b.1))
+        };
+        let (Some(best), Some(longest)) =
+            (best, pairs(self.cell.corners).enumerate().max_by(longer))
+        else {
+            return ([0, 0], 1.0);
+        };
+        // Beside a corner that lies almost on the longest edge, splitting another can go round in circles.
+        let (length, [a, b]) = (|edge| self.squared_length(edge).sqrt(), longest.1);
+        let is_on_it =
+            |c| c != a && c != b && length([a, c]) + length([c, b]) <= FLAT * length([a, b]);
+        let is_due = error(longest.0) >= 0.5 * error(best.0).min(2.0)
+            && (0..self.cell.corners).any(is_on_it);
+        let (k, edge) = if is_due { longest } else { best };
+        (edge, error(k))
     }
 
     fn squared_length(&self, [a, b]: [usize; 2]) -> f64 {
