@@ -2,5 +2,6 @@
 
 mod absolute;
 mod index;
+mod keep;
 mod models;
 mod verify;
