@@ -60,7 +60,8 @@ pub(super) struct Basin<'a> {
     hessian: Vec<Interval>,
 }
 
-fn affine(row: &[f64], parameters: &[Interval]) -> Interval {
+/// The values of the row `[a, c]` on a box.
+pub(super) fn affine(row: &[f64], parameters: &[Interval]) -> Interval {
     let terms = parameters.iter().zip(row).map(|(&range, &slope)| range * slope);
     terms.fold(Interval::point(row[parameters.len()]), |sum, term| sum + term)
 }

@@ -7,8 +7,8 @@ use mp_convexify::{Factorable, Interval};
 use mp_core::{AffineLaw, Constraint, Context, Error, Expr, Problem, Restriction, Result, Symbol};
 use mp_polytope::Polytope;
 
-use super::basin::Basin;
-use super::domain::require_defined;
+use super::basin::{Basin, affine};
+use super::domain::{require_defined, with_clipped_roots};
 use super::model::Model;
 use super::search::{Search, Step};
 use super::{MOST_NUMBERS, is_due};
@@ -112,15 +112,7 @@ impl Certifier {
         if let Some(vertex) = shape.vertices.iter().find(|vertex| !self.is_kept_at(law, vertex)) {
             return Ok(Finding::Violated { parameters: vertex.clone() });
         }
-        let parameters: Vec<Expr> = (0..model.parameters).map(Expr::parameter).collect();
-        let form = |row: &[f64]| Expr::dot(row.iter().copied(), &parameters) + row[width - 1];
-        let forms: Vec<Expr> = law.rows().chunks_exact(width).map(form).collect();
-        let along = |expr: &Expr| {
-            expr.substitute(|symbol| match symbol {
-                Symbol::Variable(j) => forms[j].clone(),
-                parameter => parameter.into(),
-            })
-        };
+        let along = self.substitution(law, &shape);
         for (constraint, row) in self.constraints.iter().zip(&model.linear) {
             if row.is_none() {
                 let residual = along(&constraint.residual());
@@ -157,6 +149,27 @@ impl Certifier {
         let oblique = cell.rows().filter(|row| row[..p].iter().filter(|a| **a != 0.0).count() > 1);
         let sides = oblique.map(|row| Expr::dot(row.iter().copied(), &parameters).at_most(row[p]));
         Ok(Shape { ranges: (0..p).map(range).collect(), sides: sides.collect(), vertices })
+    }
+
+    /// What turns a function into one of the parameters alone, along `law`.
+    ///
+    /// Rounding may take the law just outside the domain of a root. The search would skip such
+    /// parameter values as infeasible, so there the root is taken of max(u, 0).
+    fn substitution(&self, law: &AffineLaw, shape: &Shape) -> impl Fn(&Expr) -> Expr + use<> {
+        let p = self.model.parameters;
+        let parameters: Vec<Expr> = (0..p).map(Expr::parameter).collect();
+        let rows = || law.rows().chunks_exact(p + 1);
+        let forms: Vec<Expr> =
+            rows().map(|row| Expr::dot(row.iter().copied(), &parameters) + row[p]).collect();
+        let reach: Vec<Interval> = rows().map(|row| affine(row, &shape.ranges)).collect();
+        let is_inside = self.model.is_defined_on(&reach, &shape.ranges);
+        move |expr| {
+            let guarded = if is_inside { expr.clone() } else { with_clipped_roots(expr) };
+            guarded.substitute(|symbol| match symbol {
+                Symbol::Variable(j) => forms[j].clone(),
+                parameter => parameter.into(),
+            })
+        }
     }
 
     /// Whether the law keeps the bounds and the linear rows at a vertex, and all is defined there.

@@ -4,21 +4,19 @@
 //! tolerance. So each argument of a root, a logarithm or a division must keep its sign on the
 //! former. It may touch a pole there, if that depends on a variable and the cost stays bounded.
 
-use mp_convexify::{Factorable, Interval, TapeBox};
+use mp_convexify::{Factorable, Interval};
 use mp_core::{Constraint, Error, Expr, Function, Node, Result};
 
-use super::model::Model;
+use super::model::{Model, rewrite};
 use super::search::{Search, Step};
 
 /// An argument this close to zero, in its own units, is zero.
-const EDGE: f64 = 1e-11;
+const EDGE: f64 = 1e-9;
 const MOST_SPLITS: usize = 5000;
 
 /// Refuses a model with a function that is undefined on part of the box `inputs`.
 pub(super) fn require_defined(model: &Model, inputs: &[Interval]) -> Result<()> {
-    let mut enclosure = TapeBox::new(&model.tape);
-    enclosure.set(&inputs[..model.variables], &inputs[model.variables..]);
-    if (0..=model.linear.len()).all(|output| enclosure.is_defined(output)) {
+    if model.is_defined_on(&inputs[..model.variables], &inputs[model.variables..]) {
         return Ok(());
     }
     let problem = &model.problem;
@@ -89,4 +87,16 @@ fn cost_may_fall(model: &Model, inputs: &[Interval]) -> bool {
         inputs.iter().map(|r| if r.is_bounded() { *r } else { near(r) }).collect();
     let mut ranges = program.ranges(&bounded);
     program.tighten(&mut ranges, f64::INFINITY) && program.cost_range(&ranges).lower() < -1e100
+}
+
+/// `expr` with max(u, 0) for each argument u that must not be negative.
+pub(super) fn with_clipped_roots(expr: &Expr) -> Expr {
+    let clipped = |u: &Expr| (u + u.abs()) / 2;
+    rewrite(expr, |node, operands| match (node, operands) {
+        (Node::Call(function @ (Function::Sqrt | Function::Log), _), [u]) => {
+            Some(clipped(u).call(*function))
+        }
+        (Node::Power(_), [u, k]) if k.eval(&[], &[]).fract() != 0.0 => Some(clipped(u).pow(k)),
+        _ => None,
+    })
 }

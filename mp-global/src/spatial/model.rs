@@ -54,6 +54,13 @@ impl Model {
         self.problem.constraints()[constraint].is_equality()
     }
 
+    /// Whether intervals show that every function is defined on a box.
+    pub(super) fn is_defined_on(&self, x: &[Interval], parameters: &[Interval]) -> bool {
+        let mut enclosure = TapeBox::new(&self.tape);
+        enclosure.set(x, parameters);
+        (0..=self.linear.len()).all(|output| enclosure.is_defined(output))
+    }
+
     /// The declared box of the variables.
     pub(super) fn bounds(&self) -> Vec<Interval> {
         self.problem.variables().iter().map(|v| Interval::new(v.min(), v.max())).collect()
@@ -140,15 +147,24 @@ fn lifted(problem: &Problem, backend: &dyn Backend) -> Result<Problem> {
 fn smooth(expr: &Expr) -> Expr {
     // Unlike a shifted root, this has no curvature at zero, where minima tend to lie.
     let root = |u: &Expr, k: f64| u * (u.pow(2) + STRAIGHT.powi(2)).pow(0.5 * (k - 1.0));
+    rewrite(expr, |node, operands| match (node, operands) {
+        (Node::Call(Function::Abs, _), [u]) => Some((u.pow(2) + ROUND.powi(2)).sqrt()),
+        (Node::Call(Function::Sqrt, _), [u]) => Some(root(u, 0.5)),
+        (Node::Power(_), [u, k]) => {
+            k.constant().filter(|&k| 0.0 < k && k < 2.0 && k != 1.0).map(|k| root(u, k))
+        }
+        _ => None,
+    })
+}
+
+/// Rebuilds the parts of `expr` that depend on a variable, from the inside out, with what `rule`
+/// gives for an operation and its rebuilt operands.
+pub(super) fn rewrite(expr: &Expr, rule: impl Fn(&Node, &[Expr]) -> Option<Expr>) -> Expr {
     expr.fold(|part, operands: &[Expr]| match (part.node(), operands) {
         _ if !part.has_variables() => part.clone(),
-        (Node::Call(Function::Abs, _), [u]) => (u.pow(2) + ROUND.powi(2)).sqrt(),
-        (Node::Call(Function::Sqrt, _), [u]) => root(u, 0.5),
+        (node, _) if let Some(replacement) = rule(node, operands) => replacement,
         (Node::Call(function, _), [u]) => u.call(*function),
-        (Node::Power(_), [u, k]) => match k.constant() {
-            Some(k) if 0.0 < k && k < 2.0 && k != 1.0 => root(u, k),
-            _ => u.pow(k),
-        },
+        (Node::Power(_), [u, k]) => u.pow(k),
         (Node::Sum(_), _) => operands.iter().sum(),
         (Node::Negation(_), [u]) => -u,
         (Node::Product(_), [u, v]) => u * v,

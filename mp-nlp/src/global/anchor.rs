@@ -66,7 +66,7 @@ impl<'a> Local<'a> {
                 sides.extend(bound.is_finite().then_some(LinearSide(row)));
             }
         }
-        (0..p).for_each(|k| drop(elastic.parameter(format!("t{k}"), ..)));
+        (0..p).for_each(|k| _ = elastic.parameter(format!("t{k}"), ..));
         let violation = elastic.variable("violation", 0.0..);
         for (i, constraint) in problem.constraints().iter().enumerate() {
             let residual = constraint.residual();
