@@ -70,7 +70,9 @@ impl<'a> Setup<'a> {
         let program = certifier.program().clone();
         let domain = domain.with_variables(Domain::of(&program).variables().to_vec());
         let linear = linear_rows(&program, &domain);
-        let rows = Rows::new(&program, |row| linear[row].is_none());
+        // The rows that stand for an `abs` can always hold, and slack in them would add to that of its own.
+        let rows =
+            Rows::new(&program, |row| linear[row].is_none() && row < problem.constraints().len());
         let linear: Vec<_> = linear.into_iter().flatten().collect();
         let space = Space::new(&program, &set, vertices, &linear, backend)?;
         let is_rule_a_proof = matches!(rule, Rule::Underestimate | Rule::Overestimate)

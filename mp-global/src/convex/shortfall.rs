@@ -14,6 +14,9 @@ use super::{Evaluators, Inputs};
 /// which matters where the Hessian depends on the variables.
 const THRIFT: [f64; 3] = [1.0, 2e-2, 4e-4];
 
+/// How far from the law, beside its size, a missing bound is tried.
+const FENCES: [f64; 2] = [0.25, 4.0];
+
 /// The gradient r of the Lagrangian along the law.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Slopes {
@@ -86,6 +89,13 @@ impl Slopes {
                 self.try_curvature(&question, models, &mut best);
             }
         }
+        if best.is_infinite()
+            && let Some(fenced) = fence(cell, &sides, &mut models.slopes)
+        {
+            // The fence holds for the multipliers as given, not for those that absorb a slope.
+            self.ranges = (0..variables).map(|j| models.slopes.output(j).range()).collect();
+            self.try_box(cell, &fenced, &mut best);
+        }
         best
     }
 
@@ -135,4 +145,38 @@ impl Slopes {
         }
         self.growth = growth;
     }
+}
+
+/// Closes the open sides of a box with faces on which the Lagrangian rises outwards, so that its
+/// minimum stays where it was. Leaves `slopes` evaluated along the law.
+fn fence(cell: &Inputs, sides: &[Interval], slopes: &mut SimplexModels) -> Option<Vec<Interval>> {
+    let closed = |reach: f64| -> Vec<Interval> {
+        let close = |(j, side): (usize, &Interval)| {
+            let near =
+                cell.range(j) + Interval::new(-reach, reach) * (1.0 + cell.range(j).magnitude());
+            let end = |given: f64, tried: f64| if given.is_finite() { given } else { tried };
+            Interval::new(end(side.lower(), near.lower()), end(side.upper(), near.upper()))
+        };
+        sides.iter().enumerate().map(close).collect()
+    };
+    let mut rises = |fenced: &[Interval], j: usize, sign: f64| {
+        for (k, &side) in fenced.iter().enumerate() {
+            let side = if k == j { (sign * (side * sign).upper()).into() } else { side };
+            slopes.set_input(
+                k,
+                &vec![side.midpoint(); cell.corners],
+                (side - side.midpoint()).magnitude(),
+            );
+        }
+        slopes.run();
+        (slopes.output(j).range() * sign).lower() > 0.0
+    };
+    let faces = || (0..sides.len()).flat_map(|j| [(j, -1.0), (j, 1.0)]);
+    let open = || faces().filter(|&(j, sign)| (sides[j] * sign).upper().is_infinite());
+    let found = FENCES.into_iter().map(closed).find(|fenced| {
+        fenced.iter().all(|side| side.is_bounded())
+            && open().all(|(j, sign)| rises(fenced, j, sign))
+    });
+    cell.run(slopes, &[]);
+    found
 }

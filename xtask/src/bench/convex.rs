@@ -226,29 +226,51 @@ fn biconvex_programs(options: &Options) -> Result<Table> {
     Ok(table)
 }
 
+/// The simplices of `basm-bom` at the loosest tolerance that gives this true error, or else its first
+/// count above `most`.
+fn published_count(problem: &Problem, error: f64, most: usize) -> Result<usize> {
+    let mut count = 0;
+    for step in 0..40 {
+        let solution = solver(Method::BasmBom, 0.5f64.sqrt().powi(step))?.solve(problem)?;
+        count = solution.region_count();
+        if count > most || largest(&true_errors(&solution)?) <= error + 1e-9 {
+            break;
+        }
+    }
+    Ok(count)
+}
+
 fn equal_errors(options: &Options) -> Result<Table> {
     let mut table = Table::new(
         "Simplices for the same true error",
-        "The problems of Table 3.1. `basm-bom` runs at tolerance 0.01, and `simplex` at the largest gap \
-         or violation that `basm-bom` is then found to have. Counts and errors are medians.",
-        &["variables", "parameters", "true error", "basm-bom", "simplex", "simplex needs no more"],
+        "The problems of Table 3.1. `simplex` runs at tolerance 0.01. The tolerance of `basm-bom` falls \
+         from 1 in steps of √2, until its largest true gap or violation is no larger, or it has twice \
+         as many simplices. Counts and errors are medians.",
+        &[
+            "variables",
+            "parameters",
+            "true error",
+            "simplex",
+            "basm-bom, at least",
+            "simplex needs no more",
+        ],
     );
     for (variables, parameters) in SIZES {
         let [mut errors, mut theirs, mut ours] = [(); 3].map(|()| Vec::new());
         for problem in problems(&Qcqp::new(variables, parameters), options)? {
-            let published = solver(Method::BasmBom, TOLERANCE)?.solve(&problem)?;
-            let error = largest(&true_errors(&published)?).clamp(1e-9, 1e9);
+            let solution = solver(Method::Simplex, TOLERANCE)?.solve(&problem)?;
+            let (error, count) = (largest(&true_errors(&solution)?), solution.region_count());
             errors.push(error);
-            theirs.push(published.region_count() as f64);
-            ours.push(solver(Method::Simplex, error)?.solve(&problem)?.region_count() as f64);
+            ours.push(count as f64);
+            theirs.push(published_count(&problem, error, 2 * count)? as f64);
         }
         let wins = ours.iter().zip(&theirs).filter(|(ours, theirs)| ours <= theirs).count();
         table.push(row![
             variables,
             parameters,
             median(&errors),
-            median(&theirs),
             median(&ours),
+            median(&theirs),
             format!("{wins}/{}", options.samples)
         ]);
     }

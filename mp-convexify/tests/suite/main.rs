@@ -1,0 +1,4 @@
+//! Enclosures against point values, and proofs of convexity against known answers.
+
+mod enclosures;
+mod structure;
