@@ -80,10 +80,11 @@ pub(crate) fn run(options: &Options) -> Outcome {
 fn front(solution: &Solution, fixed: &[Option<f64>]) -> Result<Plot, Failure> {
     let mut values = Vec::new();
     for (parameter, value) in solution.problem().parameters().iter().zip(fixed) {
-        let name = parameter.name();
+        let (name, middle) = (parameter.name(), parameter.min().midpoint(parameter.max()));
         match (parameter.is_preference(), value) {
             (false, Some(value)) => values.push(*value),
             (true, None) => {}
+            (false, None) if middle.is_finite() => values.push(middle),
             (false, None) => {
                 return Err(Failure::usage(format!("a Pareto front needs `--fix {name}=…`")));
             }
@@ -95,7 +96,7 @@ fn front(solution: &Solution, fixed: &[Option<f64>]) -> Result<Plot, Failure> {
         }
     }
     let front = mp_solve::multiobjective::pareto_front(solution, &values, FRONT_SAMPLES)?;
-    Ok(Plot::front(solution.problem(), front.iter().map(|point| point.objectives()))?)
+    Ok(Plot::front(solution.problem(), &values, front.iter().map(|point| point.objectives()))?)
 }
 
 pub(crate) fn path(problem: &Problem, path: &mp_solve::nlp::Path) -> mp_io::Result<Plot> {

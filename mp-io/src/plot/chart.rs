@@ -1,6 +1,6 @@
 //! The frame of every picture: axes with ticks and names, a title, a colour bar and a legend.
 
-use mp_core::{Number, Status};
+use mp_core::{Number, Problem, Status};
 
 use super::palette::{BORDER, GREY, GRID, INK, WHITE};
 use super::scene::{Anchor, Colour, Pen, Point, Scene, Shape, hatching, rectangle, text_width};
@@ -29,12 +29,18 @@ pub(super) fn round_step(width: f64, parts: f64) -> f64 {
 }
 
 /// `value` to this many significant digits, with a true minus sign.
-pub(super) fn number(value: f64, digits: usize) -> String {
+fn number(value: f64, digits: usize) -> String {
     let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     let short = format!("{value:e}");
     let text = Number::from(value).to_string();
     if text.len() > short.len() + 2 && !(1e-3..1e6).contains(&value.abs()) { short } else { text }
         .replace('-', "−")
+}
+
+/// The model's name, and the parameters that are fixed.
+pub(super) fn title<'a>(problem: &Problem, fixed: impl Iterator<Item = (&'a str, f64)>) -> String {
+    let fixed = fixed.map(|(name, value)| format!("{name} = {}", number(value, 6)));
+    problem.name().map(String::from).into_iter().chain(fixed).collect::<Vec<_>>().join(", ")
 }
 
 impl Axis {

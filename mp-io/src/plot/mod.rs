@@ -81,9 +81,11 @@ impl Plot {
     }
 
     /// A Pareto front, from the values of the named objectives of `problem` at each point. The
-    /// first two are the axes, and a third is the colour.
+    /// first two are the axes, and a third is the colour. The title lists `fixed`, the values of
+    /// the parameters that are not preferences.
     pub fn front<'a>(
         problem: &Problem,
+        fixed: &[f64],
         points: impl IntoIterator<Item = &'a [f64]>,
     ) -> Result<Self> {
         let (points, count): (Vec<_>, _) =
@@ -93,7 +95,7 @@ impl Plot {
                 "a Pareto front needs two or more named objectives, and a point with a value for each",
             ));
         }
-        Ok(Self(series::front(problem, &points)))
+        Ok(Self(series::front(problem, fixed, &points)))
     }
 
     /// The variables and parameters of `problem` along a traced path. Each point is its arc length,
@@ -120,7 +122,7 @@ impl Plot {
         svg::write(&self.0)
     }
 
-    /// The picture as the bytes of a PNG file, about 2000 pixels wide.
+    /// The picture as the bytes of a PNG file, at three times the size of the SVG.
     pub fn to_png(&self) -> Result<Vec<u8>> {
         png::write(&self.0).ok_or_else(|| Error::input("the picture is too large to draw"))
     }

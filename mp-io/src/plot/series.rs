@@ -4,12 +4,12 @@ use std::collections::HashSet;
 
 use mp_core::Problem;
 
-use super::chart::{Axis, Chart, Key};
+use super::chart::{Axis, Chart, Key, title};
 use super::palette::{CURVES, GREY, gradient};
 use super::scene::{Pen, Scene, Shape};
 
 /// Dots and not a line, since a front may have gaps.
-pub(super) fn front(problem: &Problem, points: &[&[f64]]) -> Scene {
+pub(super) fn front(problem: &Problem, fixed: &[f64], points: &[&[f64]]) -> Scene {
     let axis = |k: usize| {
         // Every point of a front matters, so the extremes are not cut off as a pole would be.
         let values = || points.iter().map(|point| point[k]).filter(|value| value.is_finite());
@@ -18,8 +18,9 @@ pub(super) fn front(problem: &Problem, points: &[&[f64]]) -> Scene {
             values().reduce(f64::min).into_iter().chain(values().reduce(f64::max)),
         )
     };
-    let mut chart =
-        Chart::new([axis(0).padded(), axis(1).padded()], problem.name().unwrap_or_default());
+    let data = problem.parameters().iter().filter(|parameter| !parameter.is_preference());
+    let title = title(problem, data.map(|parameter| parameter.name()).zip(fixed.iter().copied()));
+    let mut chart = Chart::new([axis(0).padded(), axis(1).padded()], &title);
     chart.grid(&[0, 1]);
     let third = (problem.objectives().len() > 2).then(|| axis(2));
     let mut taken = HashSet::new();

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use mp_core::{Evaluator, Solution, Status};
 use mp_polytope::Polytope;
 
-use super::chart::{Axis, number};
+use super::chart::{Axis, title};
 use super::scene::Point;
 use crate::{Error, Result, names};
 
@@ -146,9 +146,7 @@ impl<'a> Window<'a> {
     pub(super) fn title(&self) -> String {
         let problem = self.solution.problem();
         let fixed = (0..self.base.len()).filter(|j| self.axes.iter().all(|(axis, _)| axis != j));
-        let fixed = fixed
-            .map(|j| format!("{} = {}", problem.parameters()[j].name(), number(self.base[j], 6)));
-        problem.name().map(String::from).into_iter().chain(fixed).collect::<Vec<_>>().join(", ")
+        title(problem, fixed.map(|j| (problem.parameters()[j].name(), self.base[j])))
     }
 
     pub(super) fn name(&self, quantity: Quantity) -> &str {

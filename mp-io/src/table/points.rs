@@ -109,6 +109,12 @@ impl<'a> PointReader<'a> {
                 {
                     return Err(format!("`{text}` under `{name}` has the other decimal mark"));
                 }
+                // Under a single heading, `1,2` among decimal points is more likely two cells.
+                Some(Reading::Sure(_, Some(mark)))
+                    if headings.len() == 1 && self.seen_mark.is_some_and(|seen| seen != mark) =>
+                {
+                    return Err(format!("`{text}` has another decimal mark than the rows above"));
+                }
                 Some(Reading::Sure(value, mark)) => {
                     self.seen_mark = self.seen_mark.or(mark);
                     value

@@ -53,9 +53,10 @@ fn heat_maps_fronts_and_paths_are_drawn() {
     let heat = Plot::objective(&Slice::new(&plane())).unwrap();
     has_texts(&heat.to_svg(), &["a", "é", "objective", "20"]);
     assert!(heat.to_png().unwrap().starts_with(b"\x89PNG"));
-    let several = problem("variables.x = {}\nobjectives = { risk = 'x', loss = '-x' }");
-    let front = Plot::front(&several, [&[0.0, 1.0][..], &[1.0, 0.0]]).unwrap().to_svg();
-    has_texts(&front, &["risk", "loss", "Pareto front"]);
+    let several =
+        problem("variables.x = {}\nparameters.r = {}\nobjectives = { risk = 'x', loss = '-x' }");
+    let front = Plot::front(&several, &[0.5], [&[0.0, 1.0][..], &[1.0, 0.0]]).unwrap().to_svg();
+    has_texts(&front, &["risk", "loss", "Pareto front", "r = 0.5"]);
     let points = [(0.0, &[0.0][..], &[1.0][..]), (1.0, &[1.0], &[1.0])];
     has_texts(
         &Plot::path(fraction().problem(), points, &[0.5]).unwrap().to_svg(),

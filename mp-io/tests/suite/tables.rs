@@ -54,6 +54,8 @@ fn a_bad_row_is_reported_with_its_line() {
         let error = points(text.as_bytes()).unwrap_err();
         assert!(error.line() == Some(line) && error.message().contains(cause), "{text}: {error}");
     }
+    let mixed = PointReader::new(fraction().problem(), &b"t\n0.5\n1,2\n"[..]).unwrap();
+    assert_eq!(read(mixed).unwrap_err().line(), Some(3));
     let told = PointReader::new(plane().problem(), "a;é\n1.234;2\n".as_bytes()).unwrap();
     assert_eq!(read(told.decimal_mark(DecimalMark::Comma)).unwrap(), [1234.0, 2.0]);
 }
