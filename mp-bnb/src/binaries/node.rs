@@ -24,6 +24,8 @@ const VIOLATION_SHARE: f64 = 0.25;
 const FIT_SHARE: f64 = 0.1;
 /// The most by which a bound loosens the tolerance on the constraints.
 const MOST_LOOSENING: f64 = 1e3;
+/// A node with parameters in its matrices is bounded if it has this many free binaries, or seems lost.
+const FEWEST_FREE: usize = 4;
 /// An exact law whose binaries stay this close to 0 or 1 is integral.
 const INTEGRAL: f64 = 1e-10;
 
@@ -103,7 +105,9 @@ impl Search<'_> {
             let worthwhile = (open as f64) <= (1.0 - WORTHWHILE) * readings.len() as f64;
             settings = self.loosened(&readings, hopeless)?;
             let is_finer = settings.tolerance() < 2.0 * self.context.settings().tolerance();
-            if !worthwhile || (free == 0 && is_finer) {
+            // Exact comparisons cost more than the few leaves that they could spare.
+            let is_too_dear = self.model.class == Class::Moving && !hopeless && free < FEWEST_FREE;
+            if !worthwhile || is_too_dear || (free == 0 && is_finer) {
                 return Ok(Ok(verdict));
             }
         }
@@ -184,6 +188,7 @@ impl Search<'_> {
         for solution in &solutions {
             let slack = self.slack() - error(solution, context.settings());
             for Valued { site, law, error } in valuation.pieces(solution, context).ok()? {
+                context.interrupted().is_none().then_some(())?;
                 let relaxed = law.as_ref().filter(|_| !restricted.relaxed.is_empty());
                 let assignment =
                     relaxed.and_then(|law| integral(law, &site, node, restricted, space));

@@ -2,14 +2,14 @@
 //! parametric bound is worth its cost and how accurate it must be. They never prune.
 
 use mp_core::{
-    Backend, CompiledProblem, LinearProgram, Optimum, PointProgram, PointResult, Problem, Solution,
-    Status, lift_absolute_values,
+    Backend, Cell, CompiledProblem, LinearProgram, Optimum, PointProgram, PointResult, Problem,
+    Solution, Status, lift_absolute_values,
 };
 use nalgebra::DMatrix;
 
 use super::model::{Class, Fixings, Model};
 use crate::envelope::Site;
-use crate::geometry::{Space, excess};
+use crate::geometry::Space;
 use crate::tree::Territory;
 
 /// The number of points per dimension of the parameter set, squared, and at most.
@@ -42,40 +42,14 @@ pub(super) struct Reading {
     pub(super) price: f64,
 }
 
-/// The corners of the box around the parameter set, if they are few, and then a Halton sequence.
 fn sample(space: &Space) -> Vec<Vec<f64>> {
-    let Some(set) = Site::new(Default::default(), space) else { return Vec::new() };
-    let dimension = set.chart.dimension();
-    let primes: Vec<usize> =
-        (2..).filter(|n| (2..*n).all(|d| n % d != 0)).take(dimension).collect();
-    let halton = |mut index: usize, base: usize| {
-        let (mut value, mut unit) = (0.0, 1.0);
-        while index > 0 {
-            unit /= base as f64;
-            value += unit * (index % base) as f64;
-            index /= base;
-        }
-        value
-    };
-    let corners = (0..if dimension <= 2 { 1usize << dimension } else { 0 })
-        .map(|corner| (0..dimension).map(|j| ((corner >> j) & 1) as f64).collect::<Vec<_>>());
-    let inner = (1..8 * MOST_POINTS).map(|k| primes.iter().map(|&base| halton(k, base)).collect());
-    let place = |shares: Vec<f64>| -> Vec<f64> {
-        let along = |(&[low, high], share): (&[f64; 2], f64)| {
-            let (low, high) = (low.max(-4.0), high.min(4.0));
-            low + share * (high - low)
-        };
-        set.extent.0.iter().zip(shares).map(along).collect()
-    };
-    let is_inside =
-        |u: &Vec<f64>| set.rows.chunks_exact(dimension + 1).all(|r| excess(r, u) <= 1e-12);
-    let wanted = (POINTS * dimension * dimension).clamp(1, MOST_POINTS);
-    let within = |u: Vec<f64>| {
-        let ends = space.bounds.0.iter();
-        set.chart.point(&u).into_iter().zip(ends).map(|(t, e)| t.max(e[0]).min(e[1])).collect()
-    };
-    let points = corners.chain(inner).map(place).filter(is_inside);
-    points.chain([vec![0.0; dimension]]).take(wanted).map(within).collect()
+    let wanted = (POINTS * space.dimension.pow(2)).clamp(1, MOST_POINTS);
+    let mut points =
+        Site::new(Cell::default(), space).map_or_else(Vec::new, |set| set.spread(wanted));
+    for (t, ends) in points.iter_mut().flat_map(|point| point.iter_mut().zip(&space.bounds.0)) {
+        *t = t.max(ends[0]).min(ends[1]);
+    }
+    points
 }
 
 impl<'a> Probes<'a> {

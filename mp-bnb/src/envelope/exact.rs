@@ -5,19 +5,18 @@
 
 use std::ops::ControlFlow;
 
-use mp_algebra::{
-    Condition, Interval, Poly, RationalFunction, SemialgebraicSet, Signs, decimal, to_f64,
-};
-use mp_core::{Cell, Polynomial, Sign};
+use mp_algebra::{Condition, Poly, RationalFunction, SemialgebraicSet, Signs, decimal};
+use mp_core::{Cell, Sign};
 
+use super::conditions::{
+    domain, exact_polynomial, rounded_condition, rounded_polynomial, row_conditions, with_condition,
+};
 use super::site::{Rule, Site, Takes, difference};
 use super::{Part, Value, Visit};
-use crate::geometry::{Bounds, Space, THIN, half_space, opposite, size};
+use crate::geometry::Space;
 
-/// The work allowed to one decision. Beyond it, a needless condition or region is cheaper.
-const WORK: u64 = 4_000_000;
-/// A number with no more digits than this was written by someone, and is not a rounded result.
-const WRITTEN_DIGITS: usize = 12;
+/// The points of a piece's polyhedron that are tried before an exact decision.
+const SAMPLES: usize = 48;
 
 /// A piece in exact numbers.
 #[derive(Clone, Debug)]
@@ -26,97 +25,11 @@ pub(super) struct ExactSite {
     /// The half-spaces and curves, widened so that rounding leaves no gap between neighbours.
     rounded: Vec<Condition>,
     thin: bool,
+    /// Points that seem to lie in it. They can only show that a set is not empty, which is the
+    /// safe answer, so rounding does no harm.
+    samples: Vec<Vec<f64>>,
     /// A finite value, and the signs that its denominator takes in the cell.
     value: Option<(RationalFunction, Signs)>,
-}
-
-/// The polynomial whose coefficients are the decimals that those of `polynomial` print as.
-pub(crate) fn exact_polynomial(polynomial: &Polynomial) -> Poly {
-    Poly::from_terms(polynomial.terms().map(|(coefficient, factors)| {
-        let mut exponents = vec![0; factors.last().map_or(0, |&last| last as usize + 1)];
-        factors.iter().for_each(|&j| exponents[j as usize] += 1);
-        (decimal(coefficient).unwrap_or_default(), exponents)
-    }))
-}
-
-/// a·θ − b − `widening` for the row `[a, b]`.
-pub(crate) fn exact_row(row: &[f64], widening: f64) -> Poly {
-    let mut affine = row.to_vec();
-    affine[row.len() - 1] = -row[row.len() - 1] - widening;
-    exact_polynomial(&Polynomial::affine(&affine))
-}
-
-fn rounded_polynomial(polynomial: &Poly) -> Polynomial {
-    Polynomial::from_terms(polynomial.terms().map(|(coefficient, exponents)| {
-        let repeated = |(j, exponent): (u32, u32)| std::iter::repeat_n(j, exponent as usize);
-        (to_f64(&coefficient), (0..).zip(exponents).flat_map(repeated).collect::<Vec<_>>())
-    }))
-}
-
-/// The closed half-spaces that the affine sign conditions of `cell` imply.
-pub(super) fn linear_signs(cell: &Cell, count: usize) -> Vec<f64> {
-    let mut rows = Vec::new();
-    for condition in cell.signs().iter().filter(|condition| condition.polynomial().degree() == 1) {
-        let row = half_space(&rounded_polynomial(condition.polynomial()), count);
-        let Some(row) = row.filter(|row| row.iter().all(|a| a.abs() < 1e150)) else { continue };
-        if condition.sign() != Sign::NonZero {
-            rows.extend(opposite(&row));
-        }
-        if condition.sign() == Sign::Zero {
-            rows.extend(row);
-        }
-    }
-    rows
-}
-
-fn with_condition(cell: Cell, condition: &Condition) -> Cell {
-    let polynomial = condition.poly().clone();
-    match condition.signs() {
-        Signs::POSITIVE => cell.with_sign(polynomial, Sign::Positive),
-        Signs::NEGATIVE => cell.with_sign(-&polynomial, Sign::Positive),
-        Signs::NONNEGATIVE => cell.with_sign(polynomial, Sign::NonNegative),
-        Signs::NONPOSITIVE => cell.with_sign(-&polynomial, Sign::NonNegative),
-        Signs::ZERO => cell.with_sign(polynomial, Sign::Zero),
-        Signs::NONZERO => cell.with_sign(polynomial, Sign::NonZero),
-        Signs::ANY => cell,
-        _ => cell.with_sign(Poly::from(0), Sign::Positive),
-    }
-}
-
-/// The condition `side` ≤ 0, or < 0 if `strict`.
-fn rounded_condition(side: &Polynomial, strict: bool, space: &Space) -> Condition {
-    let is_written = |a: f64| format!("{a:.WRITTEN_DIGITS$e}").parse() == Ok(a);
-    let is_rounded = !strict && !side.terms().all(|(a, _)| is_written(a));
-    let widening = if is_rounded { 0.1 * THIN * size(side, &space.scales) } else { 0.0 };
-    let side = exact_polynomial(&(side - &Polynomial::constant(widening)));
-    Condition::new(side, if strict { Signs::NEGATIVE } else { Signs::NONPOSITIVE })
-}
-
-fn row_conditions(rows: &[f64], strict: bool, space: &Space) -> Vec<Condition> {
-    let condition =
-        |row: &[f64]| rounded_condition(&rounded_polynomial(&exact_row(row, 0.0)), strict, space);
-    rows.chunks_exact(space.count() + 1).map(condition).collect()
-}
-
-/// The parameter set.
-pub(super) fn domain(space: &Space) -> SemialgebraicSet {
-    let count = space.count();
-    let mut stated = Bounds::whole(count);
-    let mut conditions = Vec::new();
-    for row in space.rows.chunks_exact(count + 1) {
-        let mut named = (0..count).filter(|&j| row[j] != 0.0);
-        match (named.next(), named.next()) {
-            (Some(j), None) if row[j] == 1.0 => stated.0[j][1] = stated.0[j][1].min(row[count]),
-            (Some(j), None) if row[j] == -1.0 => stated.0[j][0] = stated.0[j][0].max(-row[count]),
-            _ => conditions.extend(row_conditions(row, false, space)),
-        }
-    }
-    let interval = |&[low, high]: &[f64; 2]| {
-        Interval::new(decimal(low), decimal(high)).unwrap_or_else(Interval::whole)
-    };
-    SemialgebraicSet::new(stated.0.iter().map(interval).collect())
-        .with_conditions(conditions)
-        .with_work(WORK)
 }
 
 fn narrowed(set: &SemialgebraicSet, conditions: &[Condition]) -> SemialgebraicSet {
@@ -159,8 +72,11 @@ impl ExactSite {
                 let signs = [Signs::POSITIVE, Signs::NEGATIVE].into_iter().find(|&s| never(-s));
                 (value, signs.unwrap_or(Signs::NONZERO))
             });
-            let thin = site.chart.dimension() < space.dimension || is_flat(&set, domain);
-            Self { signs, rounded, thin, value }
+            let samples = meeting(&inner_points(site), &[&signs[..], &rounded].concat());
+            let is_roomy = 4 * samples.len() > SAMPLES;
+            let thin =
+                site.chart.dimension() < space.dimension || (!is_roomy && is_flat(&set, domain));
+            Self { signs, rounded, thin, samples, value }
         })
     }
 }
@@ -171,7 +87,7 @@ fn is_flat(set: &SemialgebraicSet, domain: &SemialgebraicSet) -> bool {
 
 /// A fragment that has met all its rivals.
 pub(crate) struct Remnant<'a> {
-    pub(super) site: &'a Site,
+    site: &'a Site,
     own: &'a ExactSite,
     domain: &'a SemialgebraicSet,
     cuts: &'a [Condition],
@@ -189,7 +105,11 @@ impl Remnant<'_> {
     pub(super) fn tidied(&self) -> Tidied {
         let (cell, own) = (&self.site.cell, self.own);
         let around = narrowed(self.domain, &own.rounded);
-        let signs = around.essential([&own.signs, self.cuts].concat());
+        let signs = essential(
+            &around,
+            [&own.signs, self.cuts].concat(),
+            &meeting(&inner_points(self.site), &own.rounded),
+        );
         let thin =
             own.thin || (!self.cuts.is_empty() && is_flat(&narrowed(&around, &signs), self.domain));
         let rounded = Cell::new(cell.rows().to_vec()).with_strict_rows(cell.strict_rows());
@@ -200,11 +120,6 @@ impl Remnant<'_> {
             thin,
         }
     }
-
-    pub(super) fn bounds(&self, space: &Space) -> Bounds {
-        let cell = self.cuts.iter().fold(self.site.cell.clone(), with_condition);
-        Site::new(cell, space).map_or_else(|| self.site.bounds.clone(), |site| site.bounds)
-    }
 }
 
 /// Whether `conditions` cut nothing out of the parameter set that `others` do not cover.
@@ -212,13 +127,17 @@ pub(super) fn is_covered(conditions: &[Condition], others: &[&[Condition]], spac
     narrowed(&domain(space), conditions).is_covered_by(others.iter().copied()) == Some(true)
 }
 
-/// The conditions of what `rival` takes from `site`, with the one on the values first.
+/// The conditions of what `rival` takes from `site`.
 fn taken(
     [site, rival]: [&Site; 2],
     [own, other]: [&ExactSite; 2],
     rule: Rule,
     space: &Space,
 ) -> Option<Vec<Condition>> {
+    // A thin region overrules the one around it, which can stay whole.
+    if rule == Rule::Lower && other.thin && !own.thin {
+        return None;
+    }
     let mut conditions = Vec::new();
     match (site.loses_to(rival, rule), &own.value, &other.value) {
         (Takes::All, ..) => {}
@@ -263,6 +182,78 @@ fn sign_part(polynomial: &Poly) -> Poly {
     part
 }
 
+/// Points of the polyhedron around `site` without its corners, at which rounding would decide.
+fn inner_points(site: &Site) -> Vec<Vec<f64>> {
+    site.spread(SAMPLES).into_iter().skip(4).collect()
+}
+
+/// Those of `points` at which all of `conditions` seem to hold.
+fn meeting(points: &[Vec<f64>], conditions: &[Condition]) -> Vec<Vec<f64>> {
+    let mut points = points.to_vec();
+    for condition in conditions {
+        let polynomial = rounded_polynomial(condition.poly());
+        let sign = |point: &[f64]| polynomial.eval(point).partial_cmp(&0.0).map(Signs::from);
+        points.retain(|point| sign(point).is_some_and(|sign| sign.meets(condition.signs())));
+    }
+    points
+}
+
+fn reversed(condition: &Condition) -> Condition {
+    Condition::new(condition.poly().clone(), !condition.signs())
+}
+
+/// Those of `conditions` that cut something out of `set`, of which `samples` are points.
+fn essential(
+    set: &SemialgebraicSet,
+    conditions: Vec<Condition>,
+    samples: &[Vec<f64>],
+) -> Vec<Condition> {
+    let is_shown = |k: usize| {
+        let mut broken = conditions.clone();
+        broken[k] = reversed(&conditions[k]);
+        !meeting(samples, &broken).is_empty()
+    };
+    let (shown, doubtful): (Vec<usize>, Vec<usize>) =
+        (0..conditions.len()).partition(|&k| is_shown(k));
+    let [shown, doubtful] = [shown, doubtful]
+        .map(|list| list.iter().map(|&k| conditions[k].clone()).collect::<Vec<_>>());
+    [narrowed(set, &shown).essential(doubtful), shown].concat()
+}
+
+/// The set of `site`, and what each rival takes, with those that take the most samples first.
+fn losses<'a>(
+    site: &'a Site,
+    rivals: &[&Site],
+    rule: Rule,
+    domain: &SemialgebraicSet,
+    space: &Space,
+) -> (&'a ExactSite, SemialgebraicSet, Vec<Vec<Condition>>) {
+    let own = ExactSite::of(site, domain, space);
+    let loss = |rival: &&Site| {
+        taken([site, rival], [own, ExactSite::of(rival, domain, space)], rule, space)
+    };
+    let mut losses: Vec<_> = rivals.iter().filter_map(loss).collect();
+    losses.sort_by_cached_key(|loss| std::cmp::Reverse(meeting(&own.samples, loss).len()));
+    (own, narrowed(&narrowed(domain, &own.signs), &own.rounded), losses)
+}
+
+/// Whether some of `site` may be left by `rivals`.
+pub(super) fn survives(site: &Site, rivals: &[&Site], rule: Rule, space: &Space) -> bool {
+    let (own, whole, losses) = losses(site, rivals, rule, &domain(space), space);
+    let (mut left, mut takers) = (own.samples.clone(), Vec::new());
+    for loss in &losses {
+        let taken = meeting(&left, loss);
+        left.retain(|point| !taken.contains(point));
+        takers.extend((!taken.is_empty()).then_some(&loss[..]));
+    }
+    let is_covered_by = |losses: Vec<&[Condition]>| whole.is_covered_by(losses) == Some(true);
+    // The few rivals that take the samples mostly take all, and make a far smaller question.
+    let has_others = takers.len() < losses.len();
+    !left.is_empty()
+        || !(is_covered_by(takers)
+            || (has_others && is_covered_by(losses.iter().map(Vec::as_slice).collect())))
+}
+
 /// Visits the parts of `site` that none of `rivals` takes.
 pub(super) fn carve(
     site: &Site,
@@ -272,34 +263,25 @@ pub(super) fn carve(
     visit: &mut Visit<'_>,
 ) -> ControlFlow<()> {
     let domain = domain(space);
-    let own = ExactSite::of(site, &domain, space);
-    let whole = narrowed(&narrowed(&domain, &own.signs), &own.rounded);
-    let losses: Vec<_> = rivals.iter().map(|_| std::cell::OnceCell::new()).collect();
-    let loss = |k: usize| {
-        losses[k].get_or_init(|| {
-            let other = ExactSite::of(rivals[k], &domain, space);
-            // A thin region overrules the one around it, which can stay whole.
-            let overrules = rule == Rule::Lower && other.thin && !own.thin;
-            let conditions =
-                (!overrules).then(|| taken([site, rivals[k]], [own, other], rule, space));
-            conditions.flatten().filter(|conditions| !is_empty(&whole, conditions))
-        })
+    let (own, whole, mut losses) = losses(site, rivals, rule, &domain, space);
+    let meets = |set: &SemialgebraicSet, samples: &[Vec<f64>], conditions: &[Condition]| {
+        !meeting(samples, conditions).is_empty() || !is_empty(set, conditions)
     };
-    let mut waiting = if is_empty(&whole, &[]) { Vec::new() } else { vec![(Vec::new(), 0)] };
+    losses.retain(|loss| meets(&whole, &own.samples, loss));
+    let mut waiting = Vec::from_iter(meets(&whole, &own.samples, &[]).then_some((Vec::new(), 0)));
     while let Some((mut cuts, first)) = waiting.pop() {
-        let set = narrowed(&whole, &cuts);
-        let next = (first..rivals.len()).find_map(|k| {
-            let conditions = loss(k).as_ref()?;
-            (cuts.is_empty() || !is_empty(&set, conditions)).then_some((k, conditions))
-        });
-        let Some((rival, conditions)) = next else {
+        let (set, samples) = (narrowed(&whole, &cuts), meeting(&own.samples, &cuts));
+        let next =
+            (first..losses.len()).find(|&k| cuts.is_empty() || meets(&set, &samples, &losses[k]));
+        let Some(next) = next else {
             visit(Part::Exact(Remnant { site, own, domain: &domain, cuts: &cuts }))?;
             continue;
         };
-        for condition in set.essential(conditions.clone()).into_iter().rev() {
-            let reversed = Condition::new(condition.poly().clone(), !condition.signs());
-            waiting.push(([&cuts[..], &[reversed]].concat(), rival + 1));
-            cuts.push(condition);
+        let mut sides = essential(&set, losses[next].clone(), &samples);
+        sides.sort_by_key(|side| side.poly().degree());
+        for side in sides {
+            waiting.push(([&cuts[..], &[reversed(&side)]].concat(), next + 1));
+            cuts.push(side);
         }
     }
     ControlFlow::Continue(())

@@ -4,7 +4,8 @@
 //! function whose box meets its own. Pieces are carved independently, so in parallel: by [`rounded`]
 //! if all involved are polyhedral or have rounded curves, and by [`exact`] otherwise.
 
-pub(crate) mod exact;
+pub(crate) mod conditions;
+mod exact;
 mod rounded;
 mod site;
 mod tidy;
@@ -75,24 +76,6 @@ pub(crate) enum Part<'a> {
 pub(crate) type Visit<'a> = dyn FnMut(Part<'_>) -> ControlFlow<()> + 'a;
 
 impl Part<'_> {
-    pub(crate) fn bounds(&self, space: &Space) -> Bounds {
-        match self {
-            Self::Rounded(remnant) => remnant.bounds(),
-            Self::Exact(remnant) => remnant.bounds(space),
-            Self::Sliver(site) => site.bounds.clone(),
-        }
-    }
-
-    /// A point in the part or near it.
-    pub(crate) fn point(&self) -> Vec<f64> {
-        match self {
-            Self::Rounded(remnant) => remnant.point(),
-            Self::Exact(exact::Remnant { site, .. }) | Self::Sliver(site) => {
-                site.chart.origin.clone()
-            }
-        }
-    }
-
     fn tidied(&self, space: &Space) -> Vec<Tidied> {
         let rounded = |cell, thin| Tidied { cell, thin, conditions: None };
         match self {
@@ -111,6 +94,10 @@ impl Part<'_> {
     }
 }
 
+fn is_exact(site: &Site, rivals: &[&Site]) -> bool {
+    site.is_exact() || rivals.iter().any(|rival| rival.is_exact())
+}
+
 /// Visits the parts of `site` that none of `rivals` takes.
 pub(crate) fn carve(
     site: &Site,
@@ -119,8 +106,9 @@ pub(crate) fn carve(
     space: &Space,
     visit: &mut Visit<'_>,
 ) -> ControlFlow<()> {
-    let exact = site.is_exact() || rivals.iter().any(|rival| rival.is_exact());
-    (if exact { exact::carve } else { rounded::carve })(site, rivals, rule, space, visit)
+    (if is_exact(site, rivals) { exact::carve } else { rounded::carve })(
+        site, rivals, rule, space, visit,
+    )
 }
 
 /// Collects piecewise functions on one parameter set, and gives their minimum.
@@ -223,24 +211,50 @@ impl<T: Clone + Send + Sync> Envelope<T> {
     }
 
     /// The pieces whose boxes meet `bounds`.
-    pub(crate) fn near(&self, bounds: &Bounds) -> Vec<&Site> {
+    fn near(&self, bounds: &Bounds) -> Vec<&Site> {
         let boxes = || self.sites.iter().map(|(site, _)| site.bounds.clone());
         let index = self.index.get_or_init(|| BoxIndex::new(boxes(), &self.space.scales));
         index.meeting(bounds).into_iter().map(|k| &self.sites[k].0).collect()
     }
 
-    /// Visits the parts of `site` that no piece of the envelope takes.
-    pub(crate) fn carve(&self, site: &Site, rule: Rule, visit: &mut Visit<'_>) -> ControlFlow<()> {
+    fn rivals(&self, site: &Site, rule: Rule) -> Vec<&Site> {
         let mut rivals = self.near(&site.bounds);
         rivals.retain(|rival| !matches!(site.loses_to(rival, rule), site::Takes::Nothing));
-        carve(site, &rivals, rule, &self.space, visit)
+        rivals
+    }
+
+    /// Visits boxes that hold all of `site` that the envelope does not take, each with a point in
+    /// or near that part.
+    pub(crate) fn enclose(
+        &self,
+        site: &Site,
+        rule: Rule,
+        visit: &mut dyn FnMut(&dyn Fn() -> Bounds, Vec<f64>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let (rivals, space) = (self.rivals(site, rule), &self.space);
+        let whole = || site.bounds.clone();
+        if is_exact(site, &rivals) {
+            let survives = exact::survives(site, &rivals, rule, space);
+            return if survives {
+                visit(&whole, site.chart.origin.clone())
+            } else {
+                ControlFlow::Continue(())
+            };
+        }
+        rounded::carve(site, &rivals, rule, space, &mut |part| match part {
+            Part::Rounded(remnant) => visit(&|| remnant.bounds(), remnant.point()),
+            _ => visit(&whole, site.chart.origin.clone()),
+        })
+    }
+
+    /// Whether the envelope may leave some of `site`.
+    pub(crate) fn spares(&self, site: &Site, rule: Rule) -> bool {
+        self.enclose(site, rule, &mut |_, _| ControlFlow::Break(())).is_break()
     }
 
     /// Drops those of the pieces from `first` on that win nowhere.
     pub(crate) fn drop_losers(&mut self, first: usize, give_up: &(dyn Fn() -> bool + Sync)) {
-        let wins = |(site, _): &(Site, T)| {
-            give_up() || self.carve(site, Rule::Lower, &mut |_| ControlFlow::Break(())).is_break()
-        };
+        let wins = |(site, _): &(Site, T)| give_up() || self.spares(site, Rule::Lower);
         let wins: Vec<bool> = self.sites[first..].par_iter().map(wins).collect();
         let mut kept = std::iter::repeat_n(true, first).chain(wins);
         self.sites.retain(|_| kept.next().unwrap_or(true));
@@ -303,6 +317,9 @@ impl<T: Clone + Send + Sync> Envelope<T> {
             }
             if give_up() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        (!give_up() && self.carve(site, Rule::Lower, &mut keep).is_continue()).then_some(parts)
+        (!give_up()
+            && carve(site, &self.rivals(site, Rule::Lower), Rule::Lower, &self.space, &mut keep)
+                .is_continue())
+        .then_some(parts)
     }
 }

@@ -17,7 +17,7 @@ use mp_core::{Cell, Polynomial};
 use super::site::{Rule, Site, Takes, difference};
 use super::{Part, Value, Visit};
 use crate::geometry::chart::Seen;
-use crate::geometry::curves::{Curved, MARGIN};
+use crate::geometry::curves::{Curve, Curved, MARGIN};
 use crate::geometry::{Bounds, Space, THIN, half_space, linear, opposite, size};
 
 /// One condition of a fragment, as the cell will state it and as the chart sees it.
@@ -30,7 +30,7 @@ enum Side {
     /// The stated curve is in θ minus the origin of the space.
     Curve {
         stated: Polynomial,
-        local: Polynomial,
+        local: Curve,
     },
 }
 
@@ -43,7 +43,10 @@ impl Side {
                 strict: open && !strict,
                 local: opposite(local),
             },
-            Self::Curve { stated, local } => Self::Curve { stated: -stated, local: -local },
+            Self::Curve { stated, local } => Self::Curve {
+                stated: -stated,
+                local: Curve { polynomial: -&local.polynomial, ..*local },
+            },
         })
     }
 
@@ -107,10 +110,10 @@ pub(super) fn carve(
             visit(Part::Rounded(Remnant { carver: &carver, sides, point }))?;
             continue;
         };
-        for side in carver.needed(&fragment.sides, cuts) {
+        for (side, point) in carver.needed(&fragment.sides, cuts) {
             let mut sides = fragment.sides.clone();
             sides.push(side.reversed(rule == Rule::Defined));
-            if let Some(point) = carver.point(&sides, &[]) {
+            if let Some(point) = point.or_else(|| carver.point(&sides, &[])) {
                 waiting.push(Fragment { sides, point, settled: fragment.settled.clone() });
             } else if let Some(flat) = side.is_open().then(|| carver.flat_site(&sides)).flatten() {
                 carve(&flat, rivals, rule, space, visit)?;
@@ -157,7 +160,7 @@ impl Carver<'_> {
         let (_, best) = present.min_by(|a, b| a.0.total_cmp(&b.0))?;
         let inside = |side: &Rc<Side>| match &**side {
             Side::Row { local, .. } => crate::geometry::excess(local, point) < -THIN,
-            Side::Curve { local, .. } => local.eval(point) < -MARGIN,
+            Side::Curve { local, .. } => local.polynomial.eval(point) < -MARGIN,
         };
         self.taken(best)?.iter().all(inside).then_some(best)
     }
@@ -166,7 +169,7 @@ impl Carver<'_> {
         self.taken[rival].get_or_init(|| self.sides_taken_by(self.rivals[rival])).as_ref()
     }
 
-    /// The side where the rival's value wins comes first, so that the piece stays whole beyond it.
+    /// The side where the rival's value wins comes last, so that a curve stays within its cell.
     fn sides_taken_by(&self, rival: &Site) -> Option<Sides> {
         let takes = self.site.loses_to(rival, self.rule);
         if matches!(takes, Takes::Nothing) {
@@ -178,12 +181,8 @@ impl Carver<'_> {
         let mut curves = rival.cell.curves().iter();
         let shared = closed.chain(open).all(|(row, strict)| self.add_row(&mut sides, row, strict))
             && curves.all(|curve| self.add_curve(&mut sides, self.space.shifted(curve)));
-        let of_cell = sides.len();
-        if !shared || (matches!(takes, Takes::ByValue) && !self.add_lower(&mut sides, rival)) {
-            return None;
-        }
-        sides.rotate_left(of_cell);
-        Some(sides)
+        (shared && (matches!(takes, Takes::All) || self.add_lower(&mut sides, rival)))
+            .then_some(sides)
     }
 
     /// Adds the side where the value of `rival` wins. This and the next two give `false` if the
@@ -236,12 +235,13 @@ impl Carver<'_> {
         let (reach, middle) =
             (self.local_reach(), local.eval(&vec![0.0; self.site.extent.0.len()]));
         let variation = size(&local, &reach) - middle.abs();
-        if self.site.extent.is_finite() {
-            if middle + variation <= MARGIN || middle - variation >= -MARGIN {
-                return middle + variation <= MARGIN;
-            }
+        if self.site.extent.is_finite()
+            && (middle + variation <= MARGIN || middle - variation >= -MARGIN)
+        {
+            return middle + variation <= MARGIN;
         }
-        sides.push(Rc::new(Side::Curve { stated, local }));
+        sides
+            .push(Rc::new(Side::Curve { stated, local: Curve { polynomial: local, unit: whole } }));
         true
     }
 
@@ -260,33 +260,39 @@ impl Carver<'_> {
                 Side::Curve { local, .. } => curves.push(local),
             }
         }
-        ask(Curved { rows: &rows, curves: &curves, dimension: self.site.chart.dimension() })
+        ask(Curved {
+            rows: &rows,
+            curves: &curves,
+            dimension: self.site.chart.dimension(),
+            outer: &self.site.extent,
+        })
     }
 
     /// A point inside all the sides, unless they are proven to leave no interior.
     fn point(&self, sides: &[Rc<Side>], further: &[Rc<Side>]) -> Option<Vec<f64>> {
-        self.with_set([sides, further], |set| {
-            set.point(linear::interior_point(set.rows, set.dimension)?)
-        })
+        self.with_set([sides, further], |set| set.point())
     }
 
     fn polyhedral_extent(&self, sides: &[Rc<Side>]) -> Bounds {
         self.with_set([sides, &[]], |set| linear::bounds(set.rows, set.dimension))
     }
 
-    /// Those of `cuts` that are needed to take the same part from within `sides`.
-    fn needed(&self, sides: &[Rc<Side>], mut cuts: Sides) -> Sides {
+    /// Those of `cuts` that are needed to take the same part from within `sides`, each with a point
+    /// that it alone keeps out. An open side is always kept, for the sake of its border.
+    fn needed(&self, sides: &[Rc<Side>], mut cuts: Sides) -> Vec<(Rc<Side>, Option<Vec<f64>>)> {
+        let mut needed = Vec::new();
         for k in (0..cuts.len()).rev() {
-            if !cuts[k].is_open() {
-                let reversed = cuts[k].reversed(false);
-                let side = std::mem::replace(&mut cuts[k], reversed);
-                match self.point(sides, &cuts) {
-                    Some(_) => cuts[k] = side,
-                    None => drop(cuts.remove(k)),
-                }
+            let reversed = cuts[k].reversed(false);
+            let side = std::mem::replace(&mut cuts[k], reversed);
+            let point = self.point(sides, &cuts);
+            if point.is_some() || side.is_open() {
+                cuts[k] = Rc::clone(&side);
+                needed.insert(0, (side, point));
+            } else {
+                cuts.remove(k);
             }
         }
-        cuts
+        needed
     }
 
     fn cell(&self, sides: &[Rc<Side>]) -> Cell {
@@ -317,7 +323,8 @@ impl Remnant<'_> {
     pub(super) fn cell(&self) -> Cell {
         let is_row = |side: &Rc<Side>| matches!(**side, Side::Row { .. });
         let (mut sides, curves): (Sides, Sides) = self.sides.iter().cloned().partition(is_row);
-        sides.extend(self.carver.needed(&sides, curves));
+        let needed = self.carver.needed(&sides, curves);
+        sides.extend(needed.into_iter().map(|(curve, _)| curve));
         self.carver.cell(&sides)
     }
 

@@ -5,12 +5,15 @@ use std::sync::OnceLock;
 use mp_core::{Cell, Polynomial};
 
 use super::Value;
-use super::exact::{self, ExactSite};
+use super::conditions::linear_signs;
+use super::exact::ExactSite;
 use crate::geometry::chart::{Chart, Seen};
-use crate::geometry::{Bounds, Space, dot, excess, linear, opposite, size, term_size};
+use crate::geometry::{Bounds, Space, THIN, dot, excess, linear, opposite, size, term_size};
 
 /// Coefficients of two values that differ by less than this share of the values' size are equal.
 const TIE: f64 = 1e-12;
+/// An unbounded cell is sampled this many scales far.
+const SAMPLED_REACH: f64 = 4.0;
 
 /// When a rival takes a parameter value from a piece.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,7 +57,7 @@ pub(crate) struct Site {
 impl Site {
     /// The part of `cell` in the space, with no value yet; or `None` if that is plainly empty.
     pub(crate) fn new(cell: Cell, space: &Space) -> Option<Self> {
-        let linear_signs = exact::linear_signs(&cell, space.count());
+        let linear_signs = linear_signs(&cell, space.count());
         let rows = [&space.rows[..], cell.rows(), cell.strict_rows(), &linear_signs].concat();
         let chart = Chart::of(&rows, space)?;
         let mut strict = cell.strict_rows().chunks_exact(space.count() + 1);
@@ -97,6 +100,38 @@ impl Site {
         linear::with_support(&self.rows, slopes.len(), |support| {
             [middle - support(&opposite(&slopes)), middle + support(&slopes)]
         })
+    }
+
+    /// Up to `count` points of the polyhedron around the cell, of which every beginning is spread
+    /// evenly: the corners of its box if they are few, and then a Halton sequence.
+    pub(crate) fn spread(&self, count: usize) -> Vec<Vec<f64>> {
+        let dimension = self.chart.dimension();
+        let primes: Vec<usize> =
+            (2..).filter(|n| (2..*n).all(|d| n % d != 0)).take(dimension).collect();
+        let halton = |mut index: usize, base: usize| {
+            let (mut value, mut unit) = (0.0, 1.0);
+            while index > 0 {
+                unit /= base as f64;
+                value += unit * (index % base) as f64;
+                index /= base;
+            }
+            value
+        };
+        let corners = (0..if dimension <= 2 { 1usize << dimension } else { 0 })
+            .map(|corner| (0..dimension).map(|j| ((corner >> j) & 1) as f64).collect::<Vec<_>>());
+        let inner = (1..8 * count).map(|k| primes.iter().map(|&base| halton(k, base)).collect());
+        let place = |shares: Vec<f64>| -> Vec<f64> {
+            let along = |(&[low, high], share): (&[f64; 2], f64)| {
+                let (low, high) = (low.max(-SAMPLED_REACH), high.min(SAMPLED_REACH));
+                low + share * (high - low)
+            };
+            self.extent.0.iter().zip(shares).map(along).collect()
+        };
+        let is_inside =
+            |u: &Vec<f64>| self.rows.chunks_exact(dimension + 1).all(|row| excess(row, u) <= THIN);
+        let points =
+            corners.chain(inner).map(place).filter(is_inside).chain([vec![0.0; dimension]]);
+        points.take(if dimension == 0 { 1 } else { count }).map(|u| self.chart.point(&u)).collect()
     }
 
     /// Whether it can be compared only in exact arithmetic.

@@ -3,7 +3,7 @@
 use mp_core::Cell;
 use mp_polytope::Polytope;
 
-use super::exact::exact_polynomial;
+use super::conditions::exact_polynomial;
 use crate::geometry::{Bounds, Space, linear};
 
 /// `cell` without redundant closed rows. With one parameter, a curved cell becomes intervals.

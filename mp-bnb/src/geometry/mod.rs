@@ -4,6 +4,7 @@ pub(crate) mod chart;
 pub(crate) mod curves;
 pub(crate) mod index;
 pub(crate) mod linear;
+mod quadratic;
 
 use mp_core::{Polynomial, Problem, Result};
 use mp_polytope::Polytope;

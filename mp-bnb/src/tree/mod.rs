@@ -67,7 +67,7 @@ impl Incumbent {
 
     /// Whether `site` is anywhere more than `slack` below the incumbent.
     pub(crate) fn is_beaten_by(&self, site: &Site, slack: f64) -> bool {
-        self.envelope.carve(site, Rule::Within(slack), &mut |_| ControlFlow::Break(())).is_break()
+        self.envelope.spares(site, Rule::Within(slack))
     }
 
     /// Adds to `open` where `site` is more than `slack` below the incumbent, and gives a point there.
@@ -78,10 +78,10 @@ impl Incumbent {
         open: &mut Territory,
     ) -> Option<Vec<f64>> {
         let mut point = None;
-        let _ = self.envelope.carve(site, Rule::Within(slack), &mut |part| {
-            point.get_or_insert_with(|| part.point());
+        let _ = self.envelope.enclose(site, Rule::Within(slack), &mut |bounds, near| {
+            point.get_or_insert(near);
             if !open.covers(&site.bounds) {
-                open.add(part.bounds(self.space()));
+                open.add(bounds());
             }
             if open.covers(&site.bounds) {
                 ControlFlow::Break(())

@@ -10,7 +10,7 @@ use mp_core::{
 
 use super::fit::Fitter;
 use super::territory::declared;
-use crate::envelope::exact::exact_row;
+use crate::envelope::conditions::exact_row;
 use crate::envelope::{Rule, Site, Value, carve};
 use crate::geometry::chart::Seen;
 use crate::geometry::{Space, THIN, dot, linear, opposite, stretched};
@@ -121,7 +121,7 @@ fn frame(solution: &Solution, space: &Space) -> Cell {
     if !is_exact {
         return Cell::new(rows);
     }
-    let side = |cell: Cell, row: &[f64]| cell.with_sign(-&exact_row(row, 0.0), Sign::NonNegative);
+    let side = |cell: Cell, row: &[f64]| cell.with_sign(-&exact_row(row), Sign::NonNegative);
     rows.chunks_exact(space.count() + 1).fold(Cell::default(), side)
 }
 

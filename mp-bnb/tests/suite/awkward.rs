@@ -1,0 +1,139 @@
+//! Jumps, thin sets, odd parameter sets and refusals, against closed forms.
+
+use mp_approx::Simplex;
+use mp_backends::Embedded;
+use mp_bnb::Binaries;
+use mp_core::{
+    Cancellation, Context, Error, Guarantee, ParametricSolver, Problem, ProblemBuilder, Settings,
+    Solution, Status, Stop,
+};
+use mp_lp::ActiveSet;
+
+use crate::{solve, within};
+
+fn solved(model: &ProblemBuilder) -> Solution {
+    let solution =
+        solve(&Binaries::automatic(&Simplex::new()), &model.build().unwrap(), within(1e-3));
+    assert!(solution.is_complete(), "{:?}", solution.notes());
+    solution
+}
+
+#[track_caller]
+fn assert_value(solution: &Solution, point: &[f64], value: f64) {
+    let found = solution.evaluate(point).unwrap();
+    let allowed = solution.tolerances().map_or(1e-8, |(objective, _)| objective);
+    assert!(
+        found.objective.is_some_and(|v| (v - value).abs() <= allowed),
+        "{found:?}, not {value}"
+    );
+}
+
+#[test]
+fn the_better_side_counts_at_a_jump() {
+    let mut model = Problem::builder();
+    let (a, b, t) = (model.binary("a"), model.binary("b"), model.parameter("t", 0.0..=4.0));
+    let solution = solved(model.maximize(2 * &a + 3 * &b).subject_to((&a + 2 * &b).at_most(t)));
+    assert_eq!(solution.region_count(), 4);
+    for (t, value) in [(0.999, 0.0), (1.0, 2.0), (2.0, 3.0), (2.999, 3.0), (3.0, 5.0)] {
+        assert_value(&solution, &[t], value);
+    }
+}
+
+#[test]
+fn an_assignment_that_is_feasible_on_a_line_wins_there() {
+    let mut model = Problem::builder();
+    let (x, y) = (model.variable("x", 0.0..), model.binary("y"));
+    let (s, t) = (model.parameter("s", -1.0..=1.0), model.parameter("t", -1.0..=1.0));
+    let solution = solved(model.minimize(&x + &y * &s).subject_to((&y * (&s - &t)).equal_to(0)));
+    assert_eq!((solution.region_count(), solution.regions().len()), (1, 2));
+    assert_value(&solution, &[-0.5, -0.5], -0.5);
+    assert_value(&solution, &[0.5, 0.5], 0.0);
+    assert_value(&solution, &[-0.5, -0.499], 0.0);
+}
+
+#[test]
+fn the_border_of_an_unbounded_part_keeps_its_best_answer() {
+    // Without y the cost has no bound for t < 0. With y the problem is feasible only for t ≤ 0.
+    let mut model = Problem::builder();
+    let (x, y, t) =
+        (model.variable("x", 0.0..), model.binary("y"), model.parameter("t", -1.0..=1.0));
+    model.minimize(&t * &x - &y).subject_to((&y * &t).at_most(0)).subject_to((&y * &x).at_most(0));
+    let solution = solved(&model);
+    assert_eq!(solution.evaluate(&[-0.1]).unwrap().status, Status::Unbounded);
+    assert_value(&solution, &[0.0], -1.0);
+    assert_value(&solution, &[0.1], 0.0);
+}
+
+#[test]
+fn curved_borders_on_an_unbounded_parameter_set() {
+    let mut model = Problem::builder();
+    let (x, z, y) = (model.variable("x", ..), model.variable("z", ..), model.binary("y"));
+    let (s, t) = (model.parameter("s", ..), model.parameter("t", ..));
+    model.minimize((&x - s).pow(2) + (&z - t).pow(2) + 4 * &y);
+    model.subject_to(((1 - &y) * &x).equal_to(0)).subject_to(((1 - &y) * &z).equal_to(0));
+    let solution = solved(&model);
+    assert_eq!((solution.region_count(), solution.guarantee()), (2, Guarantee::Exact));
+    assert_value(&solution, &[1.0, 1.0], 2.0);
+    assert_value(&solution, &[1.0, -300.0], 4.0);
+}
+
+#[test]
+fn flat_offset_and_oversized_parameter_sets() {
+    for (low, width, range) in
+        [(0.0, 1.0, 1.0), (1e6, 1.0, 1.0), (0.0, 1e-7, 1e-7), (0.0, 1.0, 1e7)]
+    {
+        let mut model = Problem::builder();
+        let (x, y) = (model.variable("x", 0.0..=1.0), model.binary("y"));
+        let (s, t) = (model.parameter("s", low..=low + range), model.parameter("t", ..));
+        let share = (&s - low) / width;
+        model.parameter_set(t.equal_to(2 * &s)).minimize(x.pow(2) + 0.25 * &y);
+        let solution =
+            solved(model.subject_to((&x + &y).at_least(&share)).subject_to(share.at_most(1)));
+        assert_eq!(solution.region_count(), 2);
+        for share in [0.0, 0.25, 0.4990234375, 0.5009765625, 1.0] {
+            let s = low + share * width;
+            assert_value(&solution, &[s, 2.0 * s], f64::min(share * share, 0.25));
+        }
+    }
+}
+
+#[test]
+fn exact_leaves_under_a_cost_that_is_no_polynomial_are_certified() {
+    let mut model = Problem::builder();
+    let (y, t) = (model.binary("y"), model.parameter("t", 0.0..=6.0));
+    let solution = solved(model.minimize(&y * t.sin() + (1 - &y) * (t.sqrt() - 2)));
+    assert_eq!(solution.guarantee(), Guarantee::Certified);
+    for t in (0..=600).map(|k| f64::from(k) / 100.0) {
+        assert_value(&solution, &[t], t.sin().min(t.sqrt() - 2.0));
+    }
+}
+
+#[test]
+fn infeasible_everywhere_is_a_result() {
+    let mut model = Problem::builder();
+    let (a, b, t) = (model.binary("a"), model.binary("b"), model.parameter("t", 0.2..=0.8));
+    let solution = solved(model.minimize(&a).subject_to((&a + &b).equal_to(t)));
+    assert_eq!((solution.regions().len(), solution.elsewhere()), (0, Status::Infeasible));
+}
+
+#[test]
+fn a_method_that_does_not_fit_a_leaf_is_refused_and_a_cancelled_solve_is_unresolved() {
+    let mut model = Problem::builder();
+    let (x, y, t) =
+        (model.variable("x", 0.0..=1.0), model.binary("y"), model.parameter("t", 0.0..=1.0));
+    let problem = model.minimize(&y * (x.exp() - 5) + t * &x).build().unwrap();
+    let (backend, method) = (Embedded::default(), ActiveSet::new());
+    let context = Context::new(&backend, Settings::default());
+    let refusal = Binaries::new(&method).solve(&problem, &context).unwrap_err();
+    assert!(
+        matches!(&refusal, Error::Unsupported(text) if text.starts_with("with y = 1")),
+        "{refusal}"
+    );
+
+    let cancellation = Cancellation::default();
+    cancellation.cancel();
+    let partial =
+        Binaries::new(&method).solve(&problem, &context.with_cancellation(cancellation)).unwrap();
+    assert_eq!(partial.stop(), Some(Stop::Cancelled));
+    assert_eq!(partial.evaluate(&[0.5]).unwrap().status, Status::Unresolved);
+}
