@@ -21,8 +21,10 @@ const MOST_NUMBERS: usize = 60_000_000;
 const SHORTEST_EDGE: f64 = 1e-12;
 /// Nor is a simplex after this many splits per corner.
 const DEEPEST: usize = 60;
-/// After this many per corner, every third halves the longest edge, so that the diameter must shrink.
-const SUSPICIOUS: usize = 15;
+/// After this many splits per corner that do not bring the error down to this share, the longest edge
+/// is halved. Otherwise ever thinner simplices can pile up along an edge whose own error looks small.
+const STALLS: usize = 2;
+const PROGRESS: f64 = 0.7;
 /// Splits that may never help are tried this many times in a row per corner.
 const RETRIES: usize = 3;
 
@@ -30,6 +32,34 @@ pub(crate) struct Simplex {
     pub(crate) corners: Vec<u32>,
     depth: usize,
     retries: usize,
+    /// The error when it last fell, and the splits since.
+    record: f64,
+    stalls: usize,
+}
+
+impl Simplex {
+    fn new(corners: &[usize]) -> Self {
+        let corners = corners.iter().map(|&vertex| vertex as u32).collect();
+        Self { corners, depth: 0, retries: 0, record: f64::INFINITY, stalls: 0 }
+    }
+
+    /// Counts a split, and says whether the longest edge must go instead.
+    fn stalls_with(&mut self, split: &Split) -> bool {
+        match *split {
+            Split::Crossing(_) => return false,
+            Split::Edge(_, excess) if excess < PROGRESS * self.record => {
+                (self.record, self.stalls) = (excess, 0)
+            }
+            Split::Edge(..) => self.stalls += 1,
+            // A split at an inner point flattens a simplex much faster.
+            Split::Point(_) => self.stalls += STALLS,
+        }
+        let has_stalled = self.stalls >= STALLS * self.corners.len();
+        if has_stalled {
+            (self.record, self.stalls) = (f64::INFINITY, 0);
+        }
+        has_stalled
+    }
 }
 
 /// A vertex that is still to be solved.
@@ -108,11 +138,7 @@ impl Mesh {
             };
             mesh.vertices.push(vertex);
         }
-        let corners = |simplex: &Vec<usize>| simplex.iter().map(|&vertex| vertex as u32).collect();
-        let simplices = setup.space.simplices.iter();
-        mesh.pending = simplices
-            .map(|simplex| Simplex { corners: corners(simplex), depth: 0, retries: 0 })
-            .collect();
+        mesh.pending = setup.space.simplices.iter().map(|corners| Simplex::new(corners)).collect();
         Ok(mesh)
     }
 
@@ -146,13 +172,9 @@ impl Mesh {
         });
         simplex.retries = if counts && simplex.depth > 0 { simplex.retries + 1 } else { 0 };
         let is_hopeless = simplex.retries > if self.has_given_up { count } else { RETRIES * count };
-        if matches!(split, Split::Edge(..))
-            && simplex.depth > SUSPICIOUS * count
-            && simplex.depth.is_multiple_of(3)
-        {
+        if simplex.stalls_with(&split) {
             let corners = self.corners(&simplex);
-            split =
-                Split::Edge(furthest(count, |a, b| setup.distance(corners[a], corners[b])), 0.5);
+            split = Split::halving(furthest(count, |a, b| setup.distance(corners[a], corners[b])));
         }
         let is_tiny = match split {
             Split::Edge([a, b], _) | Split::Crossing([a, b]) => {
@@ -183,7 +205,7 @@ impl Mesh {
     fn order(&mut self, simplex: &Simplex, split: Split) -> (u32, Vec<usize>) {
         let next = (self.vertices.len() + self.orders.len()) as u32;
         let (places, share) = match split {
-            Split::Edge(places, share) => (places, Some(share)),
+            Split::Edge(places, excess) => (places, Some(share(excess))),
             Split::Crossing(places) => (places, None),
             Split::Point(weights) => {
                 let places: Vec<_> =
@@ -228,6 +250,13 @@ impl Mesh {
     pub(crate) fn has_failures(&self) -> bool {
         self.vertices.iter().any(|vertex| vertex.side == Side::Unknown)
     }
+}
+
+/// Where to split an edge whose error is `excess` times too large. The error falls with the square
+/// of the length, so the edge will end in about √excess parts: three are better than four.
+fn share(excess: f64) -> f64 {
+    let parts = (1.15 * excess).sqrt().ceil().clamp(2.0, 16.0);
+    (parts / 2.0).floor() / parts
 }
 
 /// Maps batches in parallel and keeps their order. A single batch stays on this thread.

@@ -2,7 +2,7 @@
 
 use mp_core::{
     AffineLaw, Cell, Guarantee, Optimum, Outcome, Problem, Region, Restriction, Result, Solution,
-    Status,
+    Status, Tolerances,
 };
 use nalgebra::DMatrix;
 
@@ -13,6 +13,8 @@ use crate::setup::Setup;
 
 /// The ratio of length to thickness from which a simplex is also confined to its bounding box.
 const SLIVER: f64 = 1e3;
+/// The least height of a simplex that gets a region, in the widths of the parameters' ranges.
+const THINNEST: f64 = 0.1 * Tolerances::DEFAULT.thin;
 
 pub(crate) fn solution(
     name: &str,
@@ -43,7 +45,7 @@ pub(crate) fn solution(
         .stop(mesh.stop)
         .statistic("vertices", mesh.vertices.len() as f64)
         .statistic("largest error", errors.iter().copied().fold(0.0, f64::max))
-        .statistic("mean error", errors.iter().sum::<f64>() / errors.len().max(1) as f64);
+        .statistic("mean error", (0.0 + errors.iter().sum::<f64>()) / errors.len().max(1) as f64);
     if unproven > 0 {
         let basis = match setup.rule {
             Rule::Certificate | Rule::Ascent => {
@@ -125,6 +127,16 @@ fn region(
     finding: Finding,
 ) -> Option<Region> {
     let coordinates = Coordinates::new(&setup.space.axes, vertices)?;
+    // Rounding swamps the law of a simplex this thin, and its neighbours' border bands cover it.
+    let widths = setup.space.axes.iter().map(|&axis| setup.domain.parameters()[axis].width());
+    if coordinates
+        .slopes
+        .column_iter()
+        .zip(widths)
+        .any(|(slopes, width)| slopes.amax() * width * THINNEST > 1.0)
+    {
+        return None;
+    }
     let width = problem.parameters().len() + 1;
     let mut rows = Vec::with_capacity(vertices.len() * width + setup.space.flat_rows.len());
     for corner in (0..vertices.len()).filter(|_| vertices.len() > 1) {

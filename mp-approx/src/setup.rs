@@ -69,10 +69,14 @@ impl<'a> Setup<'a> {
 
         let program = certifier.program().clone();
         let domain = domain.with_variables(Domain::of(&program).variables().to_vec());
-        let linear = linear_rows(&program, &domain);
+        let (mut linear, written) = (linear_rows(&program, &domain), problem.constraints());
+        // A constraint is linear after lifting only if the rows of its `abs` are too.
+        if linear[written.len()..].iter().any(Option::is_none) {
+            let kinked = linear.iter_mut().zip(written).filter(|(_, c)| c.residual().has_kinks());
+            kinked.for_each(|(row, _)| *row = None);
+        }
         // The rows that stand for an `abs` can always hold, and slack in them would add to that of its own.
-        let rows =
-            Rows::new(&program, |row| linear[row].is_none() && row < problem.constraints().len());
+        let rows = Rows::new(&program, |row| linear[row].is_none() && row < written.len());
         let linear: Vec<_> = linear.into_iter().flatten().collect();
         let space = Space::new(&program, &set, vertices, &linear, backend)?;
         let is_rule_a_proof = matches!(rule, Rule::Underestimate | Rule::Overestimate)

@@ -36,12 +36,18 @@ pub(crate) enum Finding {
 /// A new vertex, by the places of the simplex's corners.
 #[derive(Clone, Debug)]
 pub(crate) enum Split {
-    /// At a share of the way along an edge.
+    /// On an edge whose error is so many times too large.
     Edge([usize; 2], f64),
     /// On the rim, between a corner inside and one outside.
     Crossing([usize; 2]),
     /// At these barycentric coordinates.
     Point(Vec<f64>),
+}
+
+impl Split {
+    pub(crate) fn halving(edge: [usize; 2]) -> Self {
+        Self::Edge(edge, 1.0)
+    }
 }
 
 pub(crate) enum Decision {
@@ -65,13 +71,6 @@ pub(crate) fn furthest(corners: usize, distance: impl Fn(usize, usize) -> f64) -
     pairs.max_by(|p, q| distance(p[0], p[1]).total_cmp(&distance(q[0], q[1]))).unwrap_or([0, 0])
 }
 
-/// Where to split an edge whose error is `excess` times too large. The error falls with the square
-/// of the length, so the edge will end in about √excess parts: three are better than four.
-fn share(excess: f64) -> f64 {
-    let parts = (1.15 * excess).sqrt().ceil().clamp(2.0, 16.0);
-    (parts / 2.0).floor() / parts
-}
-
 impl Setup<'_> {
     /// The distance between two vertices, in the widths of the parameters' ranges.
     pub(crate) fn distance(&self, a: &Vertex, b: &Vertex) -> f64 {
@@ -88,7 +87,7 @@ impl Setup<'_> {
         let distance = |a: usize, b: usize| self.distance(vertices[a], vertices[b]);
         if has(Side::Unknown) {
             return Decision::Retry(
-                Split::Edge(furthest(vertices.len(), distance), 0.5),
+                Split::halving(furthest(vertices.len(), distance)),
                 Finding::Unresolved,
             );
         }
@@ -110,10 +109,10 @@ impl Setup<'_> {
         if let Some(corners) = corners(vertices, |vertex| vertex.closest.as_ref()) {
             match scratch.certifier.refute(&corners) {
                 Verdict::Split { edge, lacks_bounds: true, .. } if has(Side::Outside) => {
-                    return Decision::Retry(Split::Edge(edge, 0.5), Finding::Unresolved);
+                    return Decision::Retry(Split::halving(edge), Finding::Unresolved);
                 }
                 Verdict::Split { edge, .. } if has(Side::Outside) => {
-                    return Decision::Split(Split::Edge(edge, 0.5));
+                    return Decision::Split(Split::halving(edge));
                 }
                 verdict if verdict.is_proven() => return Decision::Keep(Finding::Empty),
                 _ => {}
@@ -139,11 +138,9 @@ impl Setup<'_> {
             }
             Verdict::Split { edge, lacks_bounds: true, .. } => {
                 let sampled = Finding::Law { error: self.tolerance(), is_proven: false };
-                Decision::Retry(Split::Edge(edge, 0.5), sampled)
+                Decision::Retry(Split::halving(edge), sampled)
             }
-            Verdict::Split { edge, excess, .. } => {
-                Decision::Split(Split::Edge(edge, share(excess)))
-            }
+            Verdict::Split { edge, excess, .. } => Decision::Split(Split::Edge(edge, excess)),
             _ => Decision::Keep(Finding::Unresolved),
         }
     }

@@ -30,7 +30,7 @@ pub(super) fn estimate(setup: &Setup<'_>, vertices: &[&Vertex]) -> Option<Estima
             .map(|(a, b)| (a - b).powi(2))
             .sum()
     };
-    let longest = Split::Edge(furthest(count, squared), 0.5);
+    let longest = Split::halving(furthest(count, squared));
     let (error, split, is_proof) = match setup.rule {
         Rule::Certificate | Rule::Ascent => return None,
         Rule::LongestEdge(hessian_bound) => {

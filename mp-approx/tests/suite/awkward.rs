@@ -1,5 +1,5 @@
 use mp_approx::Simplex;
-use mp_core::{Problem, ProblemBuilder, Solution, Status};
+use mp_core::{Problem, ProblemBuilder, Solution, Status, Symbol};
 
 use crate::{check, projection, solve};
 
@@ -128,4 +128,36 @@ fn a_narrow_bump_is_followed() {
     let solution = solved(&model, 1e-3);
     check(&solution, |_| Some(0.0));
     assert!(solution.evaluate(&[0.3141]).unwrap().objective.unwrap() <= 1e-3);
+}
+
+#[test]
+fn an_absolute_value_with_a_moving_slope_may_end_the_feasible_set() {
+    let mut model = Problem::builder();
+    let (x, t) = (model.variable("x", 1.0..), model.parameter("t", 0.5..=3.0));
+    model.maximize(&x).subject_to((3 * (&t * &x).abs()).at_most(6));
+    check(&solved(&model, 1e-3), |t| (t[0] <= 2.0).then(|| -2.0 / t[0]));
+}
+
+#[test]
+fn an_edge_with_no_multiplier_at_either_end_leaves_no_slivers() {
+    let mut model = Problem::builder();
+    let [x, y] = ["x", "y"].map(|name| model.variable(name, 0.0..));
+    let [s, t] = ["s", "t"].map(|name| model.parameter(name, 0.1..=1.1));
+    let squares = ((0.514 + 0.325 * &s) * &y - (0.696 + 1.28 * &s) * &x).pow(2)
+        + (1.895 * &x + (2.214 * &t - 2.559) * &y).pow(2);
+    model.minimize(0.121 * &x + (0.232 * &t - 0.692) * &y + squares);
+    let row = 2.055 * &x
+        + (0.737 - 0.767 * &s) * &y
+        + ((0.407 + 0.09 * &t) * &x - 2.424 * &y).pow(2)
+        + ((0.573 + 0.68 * &s) * &x + 1.126 * &y).pow(2);
+    let at_ones = row.substitute(|symbol| match symbol {
+        Symbol::Variable(_) => 1.into(),
+        other => other.into(),
+    });
+    let solution = solved(model.subject_to(row.at_most(at_ones)), 2e-2);
+    assert!(
+        solution.is_complete() && solution.region_count() < 1000,
+        "{}",
+        solution.region_count()
+    );
 }
