@@ -20,7 +20,7 @@
 //! model.minimize(3 * &bought + &made + 4 * &open);
 //! model.subject_to((&bought + &made).at_least(demand)).subject_to(made.at_most(10 * &open));
 //!
-//! let backend = Embedded::default();
+//! let backend = Embedded;
 //! let context = Context::new(&backend, Settings::default());
 //! let solution = Binaries::new(&ActiveSet::new()).solve(&model.build()?, &context)?;
 //! assert_eq!(solution.region_count(), 2);

@@ -229,7 +229,7 @@ impl<T: Clone + Send + Sync> Envelope<T> {
         &self,
         site: &Site,
         rule: Rule,
-        visit: &mut dyn FnMut(&dyn Fn() -> Bounds, Vec<f64>) -> ControlFlow<()>,
+        mut visit: impl FnMut(&dyn Fn() -> Bounds, Vec<f64>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let (rivals, space) = (self.rivals(site, rule), &self.space);
         let whole = || site.bounds.clone();
@@ -249,7 +249,7 @@ impl<T: Clone + Send + Sync> Envelope<T> {
 
     /// Whether the envelope may leave some of `site`.
     pub(crate) fn spares(&self, site: &Site, rule: Rule) -> bool {
-        self.enclose(site, rule, &mut |_, _| ControlFlow::Break(())).is_break()
+        self.enclose(site, rule, |_, _| ControlFlow::Break(())).is_break()
     }
 
     /// Drops those of the pieces from `first` on that win nowhere.
@@ -309,7 +309,8 @@ impl<T: Clone + Send + Sync> Envelope<T> {
         let mut parts = Vec::new();
         let mut keep = |part: Part<'_>| {
             // A sliver is kept whole, and must not overrule what is unresolved.
-            let is_unresolved = |rival: &&Site| rival.value == Value::Unresolved;
+            let is_unresolved =
+                |rival: &&Site| rival.value == Value::Unresolved && rival.value != site.value;
             if !(matches!(part, Part::Sliver(_))
                 && self.near(&site.bounds).iter().any(is_unresolved))
             {

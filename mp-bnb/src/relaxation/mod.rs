@@ -45,7 +45,7 @@ const MOST_BOXES: usize = 1_000_000;
 /// let demand = model.parameter("demand", 0.0..=9.0);
 /// model.minimize(2 * large.sqrt() + &small).subject_to((&large + &small).at_least(demand));
 ///
-/// let backend = Embedded::default();
+/// let backend = Embedded;
 /// let context = Context::new(&backend, Settings::default());
 /// let solution = Relaxation::new().solve(&model.build()?, &context)?;
 /// assert!(solution.evaluate(&[3.0])?.x[0] < 1e-9);

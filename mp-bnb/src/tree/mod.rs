@@ -78,7 +78,7 @@ impl Incumbent {
         open: &mut Territory,
     ) -> Option<Vec<f64>> {
         let mut point = None;
-        let _ = self.envelope.enclose(site, Rule::Within(slack), &mut |bounds, near| {
+        let _ = self.envelope.enclose(site, Rule::Within(slack), |bounds, near| {
             point.get_or_insert(near);
             if !open.covers(&site.bounds) {
                 open.add(bounds());

@@ -122,7 +122,7 @@ fn a_method_that_does_not_fit_a_leaf_is_refused_and_a_cancelled_solve_is_unresol
     let (x, y, t) =
         (model.variable("x", 0.0..=1.0), model.binary("y"), model.parameter("t", 0.0..=1.0));
     let problem = model.minimize(&y * (x.exp() - 5) + t * &x).build().unwrap();
-    let (backend, method) = (Embedded::default(), ActiveSet::new());
+    let (backend, method) = (Embedded, ActiveSet::new());
     let context = Context::new(&backend, Settings::default());
     let refusal = Binaries::new(&method).solve(&problem, &context).unwrap_err();
     assert!(

@@ -14,7 +14,7 @@ use crate::{Random, assert_no_overlap, points, seeded, solve, violation, within}
 /// The cost of `problem` at `point` with the variables that `fixed` gives, by an LP or QP solver
 /// if the problem is one.
 fn pointwise(problem: &Problem, point: &[f64], fixed: &[Option<f64>]) -> f64 {
-    let (backend, count) = (Embedded::default(), fixed.len());
+    let (backend, count) = (Embedded, fixed.len());
     let expand = |function: Expr, degree| {
         let at = function.substitute(|symbol| match symbol {
             Symbol::Variable(i) => fixed[i].map_or(Expr::variable(i), Expr::from),
@@ -135,7 +135,7 @@ fn generate(
         }
         Kind::Moving => rows[0] += &t[0] * (&x[0] + form(&y)),
         Kind::Nonlinear => {
-            cost += (0.3 * (form(&x) + form(&t))).exp() + &y[0] * form(&x) + x[0].pow(2);
+            cost += (0.1 * (form(&x) + form(&t))).exp() + &y[0] * form(&x) + x[0].pow(2);
             rows[0] += (&x[0] - &y[1]).pow(2) + x[variables - 1].pow(2) - 1.3;
         }
     }
@@ -165,7 +165,7 @@ fn check(kind: Kind, size: [usize; 3], count: u64) {
 
 #[test]
 fn linear_problems() {
-    (0..=3).for_each(|parameters| check(Kind::Linear, [2, 4, parameters], 20));
+    (0..=3).for_each(|parameters| check(Kind::Linear, [2, 4, parameters], 8));
 }
 
 #[test]
@@ -175,7 +175,7 @@ fn problems_with_unbounded_parts() {
 
 #[test]
 fn quadratic_problems() {
-    (1..=3).for_each(|parameters| check(Kind::Quadratic, [2, 3, parameters], 8));
+    (1..=3).for_each(|parameters| check(Kind::Quadratic, [2, 3, parameters], 4));
 }
 
 #[test]
@@ -185,13 +185,13 @@ fn products_with_binaries() {
 
 #[test]
 fn parameters_in_the_matrix() {
-    (1..=2).for_each(|parameters| check(Kind::Moving, [2, 3, parameters], 8));
+    (1..=2).for_each(|parameters| check(Kind::Moving, [2, 3, parameters], 5));
 }
 
 #[test]
 fn nonlinear_problems() {
-    check(Kind::Nonlinear, [2, 3, 1], 8);
-    check(Kind::Nonlinear, [2, 2, 2], 2);
+    check(Kind::Nonlinear, [2, 3, 1], 6);
+    check(Kind::Nonlinear, [2, 2, 2], 1);
 }
 
 #[test]

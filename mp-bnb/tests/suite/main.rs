@@ -21,7 +21,7 @@ fn within(tolerance: f64) -> Settings {
 }
 
 fn solve(method: &dyn ParametricSolver, problem: &Problem, settings: Settings) -> Solution {
-    method.solve(problem, &Context::new(&Embedded::default(), settings)).unwrap()
+    method.solve(problem, &Context::new(&Embedded, settings)).unwrap()
 }
 
 /// Random points of the parameters' box. Every other one is on a grid of halves, where problems

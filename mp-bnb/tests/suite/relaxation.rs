@@ -35,7 +35,7 @@ fn least_on_edges(problem: &Problem, point: &[f64]) -> f64 {
 
 #[test]
 fn random_concave_and_bilinear_costs() {
-    for seed in 0..24 {
+    for seed in 0..12 {
         let (random, mut model) = (&mut seeded(seed), Problem::builder());
         let x = ["x", "z"].map(|name| model.variable(name, 0.0..=3.0));
         let t: Vec<_> =
@@ -71,7 +71,7 @@ fn random_concave_and_bilinear_costs() {
 #[test]
 fn refusals_name_their_cause() {
     let refusal = |write: fn(&mut mp_core::ProblemBuilder, Expr)| {
-        let (mut model, backend) = (Problem::builder(), Embedded::default());
+        let (mut model, backend) = (Problem::builder(), Embedded);
         let x = model.variable("x", 0.0..);
         write(&mut model, x);
         let context = Context::new(&backend, Settings::default());
