@@ -19,9 +19,6 @@ pub(crate) struct Accuracy {
     /// What each of four steps may add to the leader's cost: the Taylor polynomials of the winning
     /// and of the losing value, a step inside an open side, and the polish.
     pub(crate) share: f64,
-    /// A follower's conditions are multiplied by this, so that the violation which the leader's
-    /// solver may leave is an eighth of the tolerance on a reply at most.
-    pub(crate) weight: f64,
     /// The leader's own programs get the other half of the tolerance.
     pub(crate) leader: Settings,
     pub(crate) pointwise: Settings,
@@ -44,7 +41,6 @@ impl Accuracy {
         let leader = with(tolerance / 2.0, if has_parameters { tolerance } else { tight })?;
         Ok(Self {
             reply,
-            weight: (8.0 * leader.feasibility_tolerance() / reply).max(1.0),
             share: tolerance / 8.0,
             leader,
             pointwise: with(reply / 2.0, tight)?,
@@ -52,9 +48,11 @@ impl Accuracy {
         })
     }
 
-    /// The condition that a follower's `loss` is not positive.
-    pub(crate) fn no_loss(&self, loss: Expr) -> Curve {
-        Curve::new(self.weight * loss, Kind::AtMost)
+    /// The condition that a follower's `loss` is not positive, weighted so that the violation which
+    /// the leader's solver may leave is at most this `share` of the tolerance on a reply.
+    pub(crate) fn no_loss(&self, loss: &Expr, share: f64) -> Curve {
+        let weight = self.leader.feasibility_tolerance() / (share * self.reply);
+        Curve::new(weight.max(1.0) * loss, Kind::AtMost)
     }
 }
 

@@ -133,7 +133,7 @@ fn exact_pieces(
         sets = Polyhedron::maximal(sets)?;
     }
     let piece = |set: Polyhedron, curves: &[Value]| {
-        let curves = curves.iter().map(|loss| engine.accuracy.no_loss(loss.to_expr()));
+        let curves = curves.iter().map(|loss| engine.accuracy.no_loss(&loss.to_expr(), 1.0));
         Piece { curves: shared.iter().cloned().chain(curves).collect(), ..set.into() }
     };
     let curved = curved.into_iter().map(|fragment| piece(fragment.set, &fragment.curves));

@@ -93,7 +93,7 @@ impl<'a> Multilevel<'a> {
         if proof.guarantee != Guarantee::Exact {
             solution = solution.tolerances(settings.tolerance(), settings.feasibility_tolerance());
         }
-        if proof.guarantee == Guarantee::Certified {
+        if proof.guarantee == Guarantee::Certified && !choices.is_empty() {
             let reply = engine.accuracy.reply;
             proof
                 .notes

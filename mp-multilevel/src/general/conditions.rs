@@ -132,8 +132,10 @@ fn by_active_sets(
                 let mut part = Piece { set: face.clone(), weights: weights.len(), ..piece.clone() };
                 for &(k, _) in active {
                     // Slack in an active constraint costs the follower in proportion to it.
-                    part.curves[k] =
-                        Curve::new(engine.accuracy.weight * &piece.curves[k].expr, Kind::Equal);
+                    part.curves[k] = Curve {
+                        kind: Kind::Equal,
+                        ..engine.accuracy.no_loss(&piece.curves[k].expr, 0.125)
+                    };
                 }
                 for (directions, kind) in
                     [(&basis.tangents, Kind::Equal), (&basis.exits, Kind::AtMost)]

@@ -67,7 +67,8 @@ pub(crate) fn cut(
             }
             feasible.curves.push(curve);
         }
-        branch(&feasible, engine.accuracy.no_loss(own_cost - cost - SLACK * engine.accuracy.reply));
+        let loss = own_cost - cost - SLACK * engine.accuracy.reply;
+        branch(&feasible, engine.accuracy.no_loss(&loss, SLACK / 2.0));
     }
     parts.extend(beyond.into_iter().map(|set| Piece { set, ..piece.clone() }));
     parts.into_iter().filter_map(|part| part.settled().transpose()).collect()

@@ -4,7 +4,7 @@ use mp_convexify::{Domain, Interval, SimplexModels};
 use mp_core::{Expr, Symbol, Tape};
 use mp_polytope::Polytope;
 
-use super::{Polyhedron, THIN};
+use super::Polyhedron;
 use crate::halt::Step;
 
 /// Polynomial models are used up to this dimension and this many corners.
@@ -14,9 +14,7 @@ const MOST_CORNERS: usize = 12;
 impl Polyhedron {
     /// The box around it, for interval arithmetic.
     pub(crate) fn domain(&self) -> Step<Domain> {
-        // Many functions change their kind at zero, so rounding must not carry an end past it.
-        let end = |end: f64| if end.abs() < 1e-3 * THIN { 0.0 } else { end };
-        let side = |(min, max): (f64, f64)| Interval::new(end(min.min(max)), end(max));
+        let side = |(min, max)| Interval::new(min, max);
         let ranges = self.ranges(&Vec::from_iter(0..self.count()))?;
         Ok(Domain::new(ranges.into_iter().map(side).collect(), Vec::new()))
     }

@@ -12,7 +12,7 @@ use mp_polytope::kernel::{Program, Status, Workspace};
 use super::{Row, THIN, cleared};
 use crate::halt::{Step, unfinished};
 
-/// A slope this small in a row of unit length is rounding error.
+/// An entry this small in a row of unit length is rounding error.
 const NEGLIGIBLE: f64 = 1e-11;
 
 /// The half-space `row` ≤ 0, or `row` < 0.
@@ -115,7 +115,7 @@ impl Polyhedron {
         }
         let mut row = self.reduce(row);
         let floor = NEGLIGIBLE * length.max(row.steepness());
-        row[..self.count()].iter_mut().filter(|a| a.abs() < floor).for_each(|a| *a = 0.0);
+        row.iter_mut().filter(|a| a.abs() < floor).for_each(|a| *a = 0.0);
         match row.steepness() {
             0.0 if row.constant().abs() <= THIN * length => Err(0.0),
             0.0 => Err(row.constant() / length),
@@ -306,7 +306,10 @@ impl Polyhedron {
     pub(crate) fn ranges(&self, coordinates: &[usize]) -> Step<Vec<(f64, f64)>> {
         let axes = coordinates.iter().map(|&i| Row::offset(self.count(), i, 0.0));
         let rows: Vec<_> = axes.flat_map(|axis| [axis.times(-1.0), axis]).collect();
-        Ok(self.maxima(&rows)?.chunks_exact(2).map(|pair| (-pair[0], pair[1])).collect())
+        // Noise in place of a zero would pass for a very small unit, or for a root's negative argument.
+        let end = |end: f64| if end.abs() < NEGLIGIBLE { 0.0 } else { end };
+        let range = |pair: &[f64]| (end(pair[1].min(-pair[0])), end(pair[1]));
+        Ok(self.maxima(&rows)?.chunks_exact(2).map(range).collect())
     }
 
     /// Its closure in the free coordinates.

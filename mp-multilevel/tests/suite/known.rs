@@ -225,6 +225,16 @@ fn an_unbounded_follower_has_no_reply() {
 }
 
 #[test]
+fn an_endless_range_of_the_leader_keeps_all_its_pieces() {
+    let mut model = Problem::builder();
+    let (x, y) = (&model.variable("x", 0.0..), &model.variable("y", 0.0..=4.0));
+    let (w, t) = (&model.variable("w", 0.0..), model.parameter("t", 0.0..=3.0));
+    level(&mut model, &[x], -x - y, &[(2 * t - x + y).at_most(5)]);
+    level(&mut model, &[y, w], w - y, &[(2 * y + w).at_most(2 * x)]);
+    assert_eq!(solve(&model.build().unwrap()).evaluate(&[1.25]).unwrap().status, Status::Unbounded);
+}
+
+#[test]
 fn an_unbounded_leader_leaves_out_the_border() {
     let mut model = Problem::builder();
     let (x, y) = (&model.variable("x", 0.0..), &model.variable("y", ..));

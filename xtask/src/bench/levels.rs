@@ -37,7 +37,7 @@ const CASES: [(&str, &str, &[f64], f64); 8] = [
 ];
 
 /// The leader's variables, the follower's, and the follower's constraints.
-const SIZES: [(usize, usize, usize); 4] = [(2, 5, 10), (3, 10, 20), (4, 10, 20), (3, 20, 40)];
+const SIZES: [(usize, usize, usize); 3] = [(2, 5, 10), (3, 10, 20), (2, 20, 40)];
 
 const ELASTIC_NET: &str = include_str!("../../../examples/models/elastic-net.toml");
 const PORTFOLIO: &str = include_str!("../../../examples/models/portfolio.toml");
