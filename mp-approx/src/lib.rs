@@ -15,7 +15,7 @@
 //! let t = model.parameter("t", 1.0..=3.0);
 //! let problem = model.minimize(x.exp() - &t * &x).build()?;
 //!
-//! let backend = Embedded::default();
+//! let backend = Embedded;
 //! let context = Context::new(&backend, Settings::default().with_tolerance(1e-4)?);
 //! let solution = Simplex::new().solve(&problem, &context)?;
 //!

@@ -92,7 +92,7 @@ fn parameter_sets_may_be_flat_or_missing() {
             let [s, t, u] = [("s", 0.0), ("t", 0.0), ("u", 1.0)]
                 .map(|(name, min)| model.parameter(name, min..=1.0));
             model.parameter_set((&s + &t).equal_to(1));
-            price = price + s * u;
+            price += s * u;
         }
         model.minimize(x.exp() - price * &x);
         let price = |t: &[f64]| 2.0 + t.first().unwrap_or(&0.0);

@@ -29,9 +29,8 @@ fn bad_input_gets_an_error_that_names_the_cause() {
 #[test]
 fn a_limit_leaves_the_rest_unresolved() {
     let settings = Settings::default().with_max_regions(20).unwrap();
-    let solution = Simplex::new()
-        .solve(&projection().0, &Context::new(&Embedded::default(), settings))
-        .unwrap();
+    let solution =
+        Simplex::new().solve(&projection().0, &Context::new(&Embedded, settings)).unwrap();
     assert_eq!((solution.stop(), solution.region_count()), (Some(Stop::RegionLimit), 20));
     let statuses =
         (0..=30).map(|k| solution.evaluate(&[0.1 * f64::from(k) - 1.0, 1.0]).unwrap().status);

@@ -10,7 +10,7 @@ use rand::{Rng, SeedableRng};
 
 fn solve(method: &dyn ParametricSolver, problem: &Problem, tolerance: f64) -> Result<Solution> {
     let settings = Settings::default().with_tolerance(tolerance)?.with_max_regions(50_000)?;
-    method.solve(problem, &Context::new(&Embedded::default(), settings))
+    method.solve(problem, &Context::new(&Embedded, settings))
 }
 
 /// Checks the guarantee against the optimal cost, which is `None` where nothing is feasible, and

@@ -8,12 +8,12 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 fn certifier(problem: &Problem) -> ConvexCertifier {
-    ConvexCertifier::new(problem, &Domain::of(problem), &Embedded::default()).unwrap()
+    ConvexCertifier::new(problem, &Domain::of(problem), &Embedded).unwrap()
 }
 
 fn optimum(program: &Problem, t: f64) -> Option<Optimum> {
     let (compiled, start) = (CompiledProblem::new(program), vec![0.0; program.variables().len()]);
-    Embedded::default().solve_nlp(&mut compiled.at(&[t]), &start, None).optimum()
+    Embedded.solve_nlp(&mut compiled.at(&[t]), &start, None).optimum()
 }
 
 fn corners<'a>(ends: &'a [[f64; 1]; 2], optima: &'a [Optimum; 2]) -> [Corner<'a>; 2] {
@@ -173,6 +173,6 @@ fn a_program_that_is_not_convex_is_refused_by_name() {
     let mut model = Problem::builder();
     let x = model.variable("x", -1.0..=1.0);
     let problem = model.minimize(&x).subject_to(x.pow(2).at_least(0.5)).build().unwrap();
-    let refusal = ConvexCertifier::new(&problem, &Domain::of(&problem), &Embedded::default());
+    let refusal = ConvexCertifier::new(&problem, &Domain::of(&problem), &Embedded);
     assert!(matches!(refusal, Err(Error::Unsupported(reason)) if reason.contains("x^2 >= 0.5")));
 }

@@ -20,6 +20,8 @@ const TOLERANCE: f64 = 0.01;
 const HESSIAN_BOUND: f64 = 30.0;
 /// What `basm-lem` reaches on three parameters in the twelve splits that the dissertation allows it.
 const TWELVE_SPLITS: f64 = 0.045;
+/// A solve that takes longer is incomplete, and has no true error.
+const TIME_LIMIT: Duration = Duration::from_secs(20);
 /// The true error is the largest at this many random points.
 const POINTS: usize = 2000;
 /// The variables and the parameters of Table 3.1.
@@ -62,8 +64,7 @@ fn problems(family: &Qcqp, options: &Options) -> Result<Vec<Problem>> {
 }
 
 fn solver(method: Method, tolerance: f64) -> Result<Solver> {
-    let settings =
-        Settings::default().with_tolerance(tolerance)?.with_time_limit(Duration::from_secs(60));
+    let settings = Settings::default().with_tolerance(tolerance)?.with_time_limit(TIME_LIMIT);
     Ok(Solver::new().method(method).hessian_bound(HESSIAN_BOUND).settings(settings))
 }
 
@@ -75,7 +76,7 @@ fn points(problem: &Problem) -> Vec<Vec<f64>> {
 /// The largest gap and the largest violation at the sampled points.
 fn true_errors(solution: &Solution) -> Result<[f64; 2]> {
     let (problem, indexed) = (solution.problem(), mp_solve::index(solution.clone())?);
-    let (compiled, backend) = (CompiledProblem::new(problem), Embedded::default());
+    let (compiled, backend) = (CompiledProblem::new(problem), Embedded);
     let (mut evaluator, mut functions) = (indexed.evaluator(), compiled.tape().point());
     let (mut x, mut gap, mut violation) = (vec![0.0; problem.variables().len()], 0.0f64, 0.0f64);
     for point in points(problem) {
@@ -226,14 +227,18 @@ fn biconvex_programs(options: &Options) -> Result<Table> {
     Ok(table)
 }
 
-/// The simplices of `basm-bom` at the loosest tolerance that gives this true error, or else its first
-/// count above `most`.
+/// The simplices of `basm-bom` at the loosest tolerance that gives this true error, or those it has
+/// when a limit stops it.
 fn published_count(problem: &Problem, error: f64, most: usize) -> Result<usize> {
     let mut count = 0;
     for step in 0..40 {
-        let solution = solver(Method::BasmBom, 0.5f64.sqrt().powi(step))?.solve(problem)?;
+        let settings = Settings::default()
+            .with_tolerance(0.5f64.sqrt().powi(step))?
+            .with_time_limit(TIME_LIMIT)
+            .with_max_regions(most)?;
+        let solution = Solver::new().method(Method::BasmBom).settings(settings).solve(problem)?;
         count = solution.region_count();
-        if count > most || largest(&true_errors(&solution)?) <= error + 1e-9 {
+        if !solution.is_complete() || largest(&true_errors(&solution)?) <= error + 1e-9 {
             break;
         }
     }
@@ -294,7 +299,7 @@ fn break_even(options: &Options) -> Result<Table> {
             "gain of two threads",
         ],
     );
-    let (solver, backend) = (solver(Method::Simplex, TOLERANCE)?, Embedded::default());
+    let (solver, backend) = (solver(Method::Simplex, TOLERANCE)?, Embedded);
     for (variables, parameters) in SIZES {
         let (mut figures, mut memory): ([Vec<f64>; 6], _) = (Default::default(), Vec::new());
         for problem in problems(&Qcqp::new(variables, parameters), options)? {

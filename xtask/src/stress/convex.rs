@@ -55,10 +55,10 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
     // A bowl in the cost or in a constraint makes sure that there is an optimum.
     let mut cost = form(random, 0.3);
     for _ in 0..random.random_range(0..=2) {
-        cost = cost + &weights[random.random_range(0..weights.len())] * convex(random);
+        cost += &weights[random.random_range(0..weights.len())] * convex(random);
     }
     if random.random_bool(0.5) {
-        cost = cost + 0.5 * bowl(random);
+        cost += 0.5 * bowl(random);
         model.subject_to(convex(random).at_most(2 + entry(random, 1.0)));
     } else {
         model.subject_to(bowl(random).at_most(random.random_range(0..=3) + 2 * &t[0]));
