@@ -125,6 +125,22 @@ impl<'a> Local<'a> {
         point.value(output)
     }
 
+    /// How far the law of `anchor` moves the nonlinear constraints that are within `tight` of
+    /// zero there, at a step from it.
+    pub(super) fn drift(&self, anchor: &Anchor, tight: f64) -> impl Fn(&[f64]) -> f64 {
+        let residuals = |step: &[f64]| -> Vec<f64> {
+            let at: Vec<f64> = anchor.parameters.iter().zip(step).map(|(t, d)| t + d).collect();
+            let mut point = self.exact.point();
+            point.set(&follow(&anchor.law, &at), &at);
+            self.nonlinear.iter().map(|i| point.value(i + 1)).collect()
+        };
+        let before = residuals(&vec![0.0; anchor.parameters.len()]);
+        move |step| {
+            let pairs = residuals(step).into_iter().zip(&before).filter(|pair| *pair.1 >= -tight);
+            pairs.map(|(after, before)| (after - before).abs()).sum()
+        }
+    }
+
     /// The bounds and linear constraints that `law` breaks at any of `points`, as rows `[a, c]`
     /// for a·θ + c ≤ 0.
     pub(super) fn broken_rows(&self, law: &AffineLaw, points: &[Vec<f64>]) -> Vec<Vec<f64>> {

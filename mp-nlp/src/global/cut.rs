@@ -40,6 +40,29 @@ pub(super) fn across(patch: &Patch, worst: &[f64], error: &dyn Fn(&[f64]) -> f64
     ))
 }
 
+/// Of `guess` and the cuts across each axis, the one whose parts should need the fewest regions.
+/// `error` is that of a law at a step from its anchor, and grows with the square of the step.
+pub(super) fn most_effective(
+    patch: &Patch,
+    guess: Option<Plane>,
+    error: &dyn Fn(&[f64]) -> f64,
+) -> Option<Plane> {
+    let p = patch.centre.len();
+    let regions = |part: &Patch| {
+        let step =
+            |vertex: &Vec<f64>| vertex.iter().zip(&part.centre).map(|(v, c)| v - c).collect();
+        let errors = part.vertices.iter().map(step).map(|step: Vec<f64>| error(&step));
+        errors.fold(0.0, f64::max).powf(0.5 * p as f64)
+    };
+    let candidates =
+        guess.clone().into_iter().chain((0..p).filter(|_| p > 1).map(|k| patch.halving(k)));
+    let scored = candidates.filter_map(|plane| {
+        let score: f64 = patch.split(&plane, &[])?.iter().map(regions).sum();
+        score.is_normal().then_some((score, plane))
+    });
+    scored.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1).or(guess)
+}
+
 /// The tangent to the border at which `function` turns positive on the way `from` one point `to`
 /// another.
 pub(super) fn tangent(

@@ -10,6 +10,9 @@ use super::anchor::{Anchor, Local};
 use super::frame::dot;
 use super::patch::Patch;
 
+/// The most unknowns times vertices. A larger fit would outlast the cuts that it saves.
+const LARGEST: usize = 20_000;
+
 /// Fits a law near `anchor`, which may violate the nonlinear constraints by `allowed`.
 pub(super) fn fit(
     local: &Local<'_>,
@@ -18,6 +21,9 @@ pub(super) fn fit(
     allowed: f64,
 ) -> Option<AffineLaw> {
     let (problem, p) = (local.problem, patch.centre.len());
+    if problem.variables().len() * (p + 1) * patch.vertices.len() > LARGEST {
+        return None;
+    }
     // Each variable has its change across each width of the cell, then its value at the centre.
     let mut builder = Problem::builder();
     let mut unknowns: Vec<Expr> = Vec::new();

@@ -15,6 +15,8 @@ use super::NAME;
 /// A vertex is cut off only if it misses a combination of rows by this share of its terms.
 const MISSED: f64 = 1e-10;
 const MOST_CUTS: usize = 10_000;
+/// Every cell is visited at its vertices, of which a box has 2ᵖ.
+const MOST_PARAMETERS: usize = 10;
 
 pub(super) struct Frame {
     /// The problem in the free parameters.
@@ -39,6 +41,12 @@ impl Frame {
         }
         let Some(set) = enclosing_polytope(problem)? else { return Ok(None) };
         let Some(full) = set.affine_hull()? else { return Ok(None) };
+        if full.dimension() > MOST_PARAMETERS {
+            return Err(Error::Unsupported(format!(
+                "`{NAME}` takes at most {MOST_PARAMETERS} free parameters, and this problem has {}",
+                full.dimension()
+            )));
+        }
         let original = linearly_feasible(problem, set)?;
         let (Some(hull), Some((lower, upper))) =
             (original.affine_hull()?, original.bounding_box()?)

@@ -80,8 +80,9 @@ impl ParametricSolver for Sensitivity {
             None => return Err(Error::Numerical("the parameter set has no vertices".into())),
         };
         let is_stuck = stop.is_none() && leaves.iter().any(|leaf| leaf.1 == Outcome::Unresolved);
+        let kept = leaves.into_iter().filter(|leaf| leaf.1 != Outcome::Infeasible);
         let regions: Vec<Region> =
-            leaves.into_iter().map(|(cell, outcome)| frame.region(&cell, outcome)).collect();
+            kept.map(|(cell, outcome)| frame.region(&cell, outcome)).collect();
         let solution = solution.regions(regions).scales(frame.scales()).stop(stop);
         match is_stuck {
             true => {

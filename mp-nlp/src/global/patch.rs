@@ -99,6 +99,11 @@ impl Patch {
         most / (most - least)
     }
 
+    /// The plane through the centre across one axis.
+    pub(super) fn halving(&self, axis: usize) -> Plane {
+        Plane::through(&self.centre, (0..self.centre.len()).map(|k| f64::from(k == axis)).collect())
+    }
+
     pub(super) fn is_divided_by(&self, plane: &Plane) -> bool {
         (SLIVER..1.0 - SLIVER).contains(&self.share_beyond(plane))
     }

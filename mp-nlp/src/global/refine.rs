@@ -139,11 +139,8 @@ impl<'a> Refiner<'a> {
     fn bisection(&self, patch: &Patch) -> Option<Plane> {
         let share =
             |k: usize| if self.extents[k] > 0.0 { patch.widths[k] / self.extents[k] } else { 0.0 };
-        let axes = 0..self.extents.len();
-        let longest = axes.clone().max_by(|&a, &b| share(a).total_cmp(&share(b)))?;
-        let normal = axes.map(|k| f64::from(k == longest)).collect();
-        (share(longest) > SMALLEST && patch.depth < DEEPEST)
-            .then(|| Plane::through(&patch.centre, normal))
+        let longest = (0..self.extents.len()).max_by(|&a, &b| share(a).total_cmp(&share(b)))?;
+        (share(longest) > SMALLEST && patch.depth < DEEPEST).then(|| patch.halving(longest))
     }
 
     /// Whether intervals show that the cell misses a curved parameter set.
@@ -287,7 +284,14 @@ impl<'a> Refiner<'a> {
         (violation > 0.0).then_some(())?;
         let is_slack = residual(&anchor.parameters) < -self.feasibility;
         let side = is_slack.then(|| cut::tangent(patch, [&anchor.parameters, worst], &residual));
-        side.flatten().or_else(|| cut::across(patch, worst, &residual))
+        side.flatten().or_else(|| {
+            let guess = cut::across(patch, worst, &residual);
+            if is_slack {
+                guess
+            } else {
+                cut::most_effective(patch, guess, &self.local.drift(anchor, self.feasibility))
+            }
+        })
     }
 
     /// The vertex at which a local solve beats `law` most, if that is by too much.
