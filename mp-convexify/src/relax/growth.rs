@@ -22,7 +22,7 @@ const PIECES: usize = 64;
 type Expansion = BTreeMap<Vec<usize>, Interval>;
 
 fn add(sum: &mut Expansion, monomial: Vec<usize>, coefficient: Interval) {
-    sum.entry(monomial).and_modify(|known| *known = *known + coefficient).or_insert(coefficient);
+    sum.entry(monomial).and_modify(|known| *known += coefficient).or_insert(coefficient);
 }
 
 fn degree(expansion: &Expansion) -> usize {
@@ -123,7 +123,7 @@ fn bound_inputs(expansion: &Expansion, limit: f64, ranges: &mut [Interval]) -> O
         let degree = monomial.len();
         let mut charge = |input: usize, amounts: [Interval; 2]| {
             let sides = parts.entry(input).or_insert([[Interval::point(0.0); MOST_DEGREE + 1]; 2]);
-            sides.iter_mut().zip(amounts).for_each(|(side, a)| side[degree] = side[degree] + a);
+            sides.iter_mut().zip(amounts).for_each(|(side, a)| side[degree] += a);
         };
         let is_positive =
             |like: &[usize]| like.len().is_multiple_of(2) || ranges[like[0]].lower() >= 0.0;

@@ -181,10 +181,10 @@ impl Bounder {
         let rows = scaled.rows.chunks_exact_mut(self.units.len().max(1));
         for (row, limit) in rows.zip(&mut scaled.limits) {
             let mut moves = false;
-            for j in 0..row.len() {
-                *limit -= row[j] * self.origins[j];
-                row[j] *= self.units[j];
-                moves |= row[j] != 0.0;
+            for (j, entry) in row.iter_mut().enumerate() {
+                *limit -= *entry * self.origins[j];
+                *entry *= self.units[j];
+                moves |= *entry != 0.0;
             }
             // Intervals have judged a row of fixed columns, and rounding must not overrule them.
             *limit = if moves { *limit } else { 0.0 };

@@ -95,6 +95,22 @@ pub(super) fn critical_side(
     planes.max_by(|a, b| patch.share_beyond(a).total_cmp(&patch.share_beyond(b)))
 }
 
+/// The tangent to where a nonlinear constraint that is more than `slack` from zero at `anchor`
+/// becomes active along its law, on the way to `point`.
+pub(super) fn curved_side(
+    local: &Local<'_>,
+    patch: &Patch,
+    anchor: &Anchor,
+    point: &[f64],
+    slack: f64,
+) -> Option<Plane> {
+    local.nonlinear.iter().find_map(|constraint| {
+        let residual = |at: &[f64]| local.along(constraint + 1, &anchor.law, at);
+        (residual(&anchor.parameters) < -slack).then_some(())?;
+        tangent(patch, [&anchor.parameters, point], &residual)
+    })
+}
+
 /// The tangent to where the least violation near `anchor` reaches `level`, by Newton's method from
 /// `outside`. A positive level leaves the far side a margin, within which it can be refuted.
 pub(super) fn edge(

@@ -29,6 +29,9 @@ impl Plane {
     }
 }
 
+/// A vertex, a local optimum there, and its cost.
+type Sample = (Vec<f64>, Vec<f64>, f64);
+
 #[derive(Clone)]
 pub(super) struct Patch {
     pub(super) polytope: Polytope,
@@ -45,8 +48,8 @@ pub(super) struct Patch {
     pub(super) owner: Option<Arc<Anchor>>,
     /// Points from which local solves start.
     pub(super) seeds: Vec<Vec<f64>>,
-    /// The best local optima known at vertices: the vertex, the point and its cost.
-    pub(super) samples: Vec<Arc<(Vec<f64>, Vec<f64>, f64)>>,
+    /// The best local optima known at vertices.
+    pub(super) samples: Vec<Arc<Sample>>,
 }
 
 pub(super) fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {

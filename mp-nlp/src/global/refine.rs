@@ -377,12 +377,19 @@ impl<'a> Refiner<'a> {
             );
         }
         let ends = [&centre[..], &rival.parameters];
-        let tie = cut::tangent(patch, ends, &|point| lead(law, point));
+        // Far from the rival its law means little, so the tie nearest to it is sought.
+        let shares = (0..7).rev().map(|halvings| 0.5f64.powi(halvings));
+        let lost = shares.map(|s| between(ends[1], centre, s)).find(|at| lead(law, at) < 0.0);
+        let tie = lost.and_then(|at| cut::tangent(patch, [&at, ends[1]], &|at| lead(law, at)));
+        let curved = cut::curved_side(local, patch, &rival, centre, self.feasibility);
         let side = cut::critical_side(local, patch, &rival.law, std::slice::from_ref(centre));
         // Of the two borders, the one nearer to the rival ends its reign.
         let nearness =
             |plane: &Plane| plane.excess(ends[1]) / (plane.excess(ends[1]) - plane.excess(ends[0]));
-        let border = tie.into_iter().chain(side).min_by(|a, b| nearness(a).total_cmp(&nearness(b)));
+        let border = [tie, side, curved]
+            .into_iter()
+            .flatten()
+            .min_by(|a, b| nearness(a).total_cmp(&nearness(b)));
         Trial::Cut(border.or_else(smooth), Some(rival.clone()))
     }
 }

@@ -173,3 +173,13 @@ fn a_limit_leaves_the_rest_unresolved() {
     let statuses = corners.map(|t| solution.evaluate(&t).unwrap().status);
     assert!(statuses.contains(&Status::Unresolved) && !statuses.contains(&Status::Infeasible));
 }
+
+#[test]
+fn a_rival_that_a_constraint_soon_blocks_is_cut_off() {
+    let mut model = Problem::builder();
+    let (x, y) = (model.variable("x", -2.0..=2.0), model.variable("y", 0.0..=3.0));
+    let (s, t) = (model.parameter("s", 0.0..=0.5), model.parameter("t", -0.05..=1.0));
+    model.minimize(-x.pow(2) - &y);
+    model.subject_to((s * &x + y).at_most(1)).subject_to((t * x).at_least(-0.1));
+    assert!(solve(&model, FEASIBILITY).region_count() < 300);
+}
