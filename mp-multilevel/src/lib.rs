@@ -16,7 +16,7 @@
 //! model.level(Level::new([&first], Sense::Maximize, &first * &price));
 //! model.level(Level::new([&second], Sense::Maximize, &second * &price));
 //!
-//! let backend = mp_backends::Embedded::default();
+//! let backend = mp_backends::Embedded;
 //! let context = Context::new(&backend, Settings::default());
 //! let solution = Multilevel::new(&mp_lp::ActiveSet::new()).solve(&model.build()?, &context)?;
 //!

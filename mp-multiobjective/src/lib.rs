@@ -13,7 +13,7 @@
 //! model.objective("error", (&x - 2).pow(2)).objective("effort", &x);
 //! model.scalarization(epsilon_constraint("error", &[("effort", FROM_PAYOFF_TABLE)]));
 //!
-//! let (backend, solver) = (mp_backends::Embedded::default(), mp_lp::ActiveSet::new());
+//! let (backend, solver) = (mp_backends::Embedded, mp_lp::ActiveSet::new());
 //! let context = Context::new(&backend, Settings::default());
 //! let problem = scalarize(&model.build()?, &solver, &context)?;
 //! let limit = &problem.parameters()[0];

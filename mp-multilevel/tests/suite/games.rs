@@ -141,7 +141,7 @@ impl Game {
         given: usize,
     ) -> Option<Vec<f64>> {
         let binaries: Vec<_> = self.binaries.iter().copied().filter(|i| *i >= given).collect();
-        match Embedded::default().solve_milp(Some(hessian), program, &binaries) {
+        match Embedded.solve_milp(Some(hessian), program, &binaries) {
             PointResult::Optimal(optimum) => Some(optimum.x[..self.count].to_vec()),
             PointResult::Infeasible => None,
             other => panic!("{other:?}"),

@@ -12,7 +12,7 @@ use mp_core::{
 use mp_multilevel::Multilevel;
 
 fn solve_with(problem: &Problem, settings: Settings) -> Solution {
-    let backend = mp_backends::Embedded::default();
+    let backend = mp_backends::Embedded;
     let solver = mp_nlp::Sensitivity::new();
     Multilevel::new(&solver).solve(problem, &Context::new(&backend, settings)).unwrap()
 }

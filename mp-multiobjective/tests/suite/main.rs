@@ -8,7 +8,7 @@ use mp_core::{Context, ParametricSolver, Problem, ProblemBuilder, Result, Settin
 use mp_lp::ActiveSet;
 
 fn in_context<T>(work: impl FnOnce(&Context<'_>) -> T) -> T {
-    work(&Context::new(&mp_backends::Embedded::default(), Settings::default()))
+    work(&Context::new(&mp_backends::Embedded, Settings::default()))
 }
 
 fn scalarized(model: &ProblemBuilder) -> Result<Problem> {
