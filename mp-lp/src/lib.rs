@@ -6,8 +6,8 @@
 //!
 //! ```
 //! use mp_backends::Embedded;
-//! use mp_core::{Context, ParametricSolver, Problem, Settings};
 //! use mp_lp::ActiveSet;
+//! use mp_lp::mp_core::{Context, ParametricSolver, Problem, Settings};
 //!
 //! // The point of a square that is nearest to (s, t).
 //! let mut model = Problem::builder();
@@ -18,11 +18,12 @@
 //! let solution = ActiveSet::new().solve(&problem, &Context::new(&Embedded, Settings::default()))?;
 //! assert_eq!(solution.region_count(), 9);
 //! assert_eq!(solution.evaluate(&[3.0, -2.0])?.x, [1.0, -1.0]);
-//! # Ok::<(), mp_core::Error>(())
+//! # Ok::<(), mp_lp::mp_core::Error>(())
 //! ```
 
 mod active_set;
 mod symbolic;
 
 pub use active_set::ActiveSet;
+pub use mp_core;
 pub use symbolic::*;

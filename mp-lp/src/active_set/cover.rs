@@ -57,13 +57,17 @@ struct Coverer<'a> {
     shape: &'a Shape,
     plane: &'a [f64],
     scratch: &'a mut Scratch,
+    /// Regions that are stored or will be, and reach beyond the facet.
+    known: Vec<Table>,
     found: Cover,
 }
 
-pub(super) fn cover(
+/// Covers a facet of `shape`, where it can with the stored regions `nearby`.
+pub(super) fn cover<'a>(
     program: &Reduced,
     shape: &Shape,
     facet: usize,
+    nearby: impl Iterator<Item = &'a Shape>,
     scratch: &mut Scratch,
     context: &Context<'_>,
 ) -> Cover {
@@ -72,7 +76,10 @@ pub(super) fn cover(
     for other in (0..shape.facets.height()).filter(|&other| other != facet) {
         push_half_space(&mut whole, &along(plane, &shape.facets[other]), RESOLUTION);
     }
-    let mut coverer = Coverer { program, context, shape, plane, scratch, found: Cover::default() };
+    let beyond = nearby.filter(|other| value_at(plane, &other.inside) < 0.0);
+    let known = beyond.map(|other| other.facets.clone()).collect();
+    let mut coverer =
+        Coverer { known, program, context, shape, plane, scratch, found: Cover::default() };
     let mut pieces = vec![whole];
     for _ in 0..MOST_PIECES {
         let Some(piece) = pieces.pop() else { break };
@@ -90,17 +97,29 @@ impl Coverer<'_> {
             return Some(());
         }
         self.found.reach.get_or_insert(reach(&ball.centre));
-        let covered = (0..ATTEMPTS.len()).find_map(|attempt| self.look_beyond(&ball, attempt))?;
-        let mut side = Table::empty(piece.width());
-        for row in covered.rows() {
-            let mut function = along(self.plane, row);
-            side.clear(piece.width());
-            push_half_space(&mut side, &function, RESOLUTION);
-            if side.rows().all(|side| piece.rows().any(|own| coincide(own, 1.0, side))) {
-                continue;
+        let point = self.point_in(&ball, 0);
+        let holds = |region: &&Table| gap(region, &point) <= SAME_BORDER * reach(&point);
+        let covered = match self.known.iter().find(holds) {
+            Some(region) => region.clone(),
+            None => {
+                let mut longest = f64::INFINITY;
+                let attempt = |attempt| self.look_beyond(&ball, attempt, &mut longest);
+                (0..ATTEMPTS.len()).find_map(attempt)?
             }
-            function[ball.centre.len()] += RESOLUTION * reach(&ball.centre);
-            push_half_space(&mut piece, &function, 0.0);
+        };
+
+        let (p, tolerance) = (point.len(), RESOLUTION * reach(&ball.centre));
+        let (mut sides, mut side) = (Table::empty(p + 1), Table::empty(p + 1));
+        for function in covered.rows().map(|row| along(self.plane, row)) {
+            side.clear(p + 1);
+            push_half_space(&mut side, &function, RESOLUTION);
+            if !side.rows().all(|side| piece.rows().any(|own| coincide(own, 1.0, side))) {
+                sides.push_row(&function);
+            }
+        }
+        for side in self.scratch.geometry.falling_below(&sides, -tolerance, &piece, &ball.centre) {
+            sides[side][p] += tolerance;
+            push_half_space(&mut piece, &sides[side], 0.0);
             let mut rest = piece.clone();
             scale(&mut rest[piece.height() - 1], -1.0);
             pieces.push(rest);
@@ -108,13 +127,21 @@ impl Coverer<'_> {
         Some(())
     }
 
-    /// The half-spaces of a set that is accounted for, reaches beyond the facet, and touches it
-    /// within `ball`.
-    fn look_beyond(&mut self, ball: &Ball, attempt: usize) -> Option<Table> {
-        let (step, warm, tolerance) = ATTEMPTS[attempt];
+    fn point_in(&self, ball: &Ball, attempt: usize) -> Vec<f64> {
         let mut point = ball.generic_point(attempt);
         let height = value_at(self.plane, &point);
         add_scaled(&mut point, -height, self.plane);
+        point
+    }
+
+    /// The half-spaces of a set that is accounted for, reaches beyond the facet, and touches it
+    /// within `ball`. Steps beyond `longest` are known to jump over something.
+    fn look_beyond(&mut self, ball: &Ball, attempt: usize, longest: &mut f64) -> Option<Table> {
+        let (step, warm, tolerance) = ATTEMPTS[attempt];
+        if step > *longest && step > tolerance {
+            return None;
+        }
+        let point = self.point_in(ball, attempt);
         let mut target = point.clone();
         add_scaled(&mut target, -step * reach(&point), self.plane);
         let tolerance = tolerance * reach(&point);
@@ -130,23 +157,29 @@ impl Coverer<'_> {
         match follow(self.program, &mut self.scratch.basis, start, &target, self.context)? {
             Arrival::Beyond(cut) => {
                 // The region has optima, so a cut through it can only come from rounding.
-                let covered =
-                    outside(&cut.row).filter(|_| value_at(&cut.row, &self.shape.inside) > 0.0)?;
+                let covered = outside(&cut.row)
+                    .filter(|_| value_at(&cut.row, &self.shape.inside) > -tolerance)?;
                 self.found.cuts.push(cut);
                 Some(covered)
             }
             Arrival::Optimal(set) => {
                 self.scratch.collect_half_spaces(self.program);
-                let gap =
-                    self.scratch.rows.rows().map(|row| -value_at(row, &point)).fold(0.0, f64::max);
+                let gap = gap(&self.scratch.rows, &point);
                 if gap > tolerance {
+                    *longest = gap / reach(&point);
                     return None;
                 }
-                let inside = self.scratch.find_facets(&target, true)?;
+                let inside = self.scratch.find_facets(&target, true).ok()?;
                 self.found.gap = self.found.gap.max(gap / reach(&point));
                 self.found.neighbours.push((set, inside));
-                Some(self.scratch.rows.select(&self.scratch.facets))
+                self.known.push(self.scratch.rows.select(&self.scratch.facets));
+                self.known.last().cloned()
             }
         }
     }
+}
+
+/// How far `point` lies beyond the half-spaces `rows`.
+fn gap(rows: &Table, point: &[f64]) -> f64 {
+    rows.rows().map(|row| -value_at(row, point)).fold(0.0, f64::max)
 }

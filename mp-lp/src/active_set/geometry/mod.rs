@@ -10,7 +10,7 @@ mod walk;
 use mp_polytope::kernel::{Program, Status, Workspace};
 
 pub(super) use self::tips::blunt_tips;
-pub(super) use self::walk::{Setback, Walk};
+pub(super) use self::walk::Walk;
 use super::table::{Table, add_scaled, dot, length, reach, scatter, value_at};
 
 /// Two computations of one border may differ by this much.
@@ -19,6 +19,8 @@ pub(super) const SAME_BORDER: f64 = 1e-10;
 pub(super) const RESOLUTION: f64 = 1e-9;
 /// A row that cuts off less than this is redundant.
 const REDUNDANT: f64 = 1e-11;
+/// Within this reach, it hardly matters where a ball is centred.
+const NEAR: f64 = 8.0;
 /// The kernel's tolerance is well below anything decided with its answers, unless it then fails.
 const KERNEL_TOLERANCES: [f64; 3] = [1e-13, 1e-11, RESOLUTION];
 
@@ -55,39 +57,48 @@ pub(super) struct Geometry {
 }
 
 impl Geometry {
-    /// A ball inside `rows` that is as large as can be, up to a cap, and no further out than it
-    /// must be: it maximises r − `RESOLUTION` · ‖centre‖∞. Its centre lies on `plane`, if given.
+    /// A ball inside `rows` that is as large as can be, up to a cap, and not much further out than
+    /// it must be. Its centre lies on `plane`, if given.
     pub(super) fn ball(&mut self, rows: &Table, plane: Option<&[f64]>) -> Option<Ball> {
-        let ball = self.capped_ball(rows, plane, 1.0)?;
-        let far = reach(&ball.centre);
-        if far > 1e3 && ball.radius > 0.5 {
-            self.capped_ball(rows, plane, 1e-3 * far)
-        } else {
-            Some(ball)
+        let any = self.capped_ball(rows, plane, 1.0, false);
+        if any.as_ref().is_some_and(|ball| reach(&ball.centre) <= NEAR) {
+            return any;
+        }
+        let ball = self.capped_ball(rows, plane, 1.0, true)?;
+        match 1e-3 * reach(&ball.centre) {
+            cap if cap > 1.0 && ball.radius > 0.5 => self.capped_ball(rows, plane, cap, true),
+            _ => Some(ball),
         }
     }
 
-    fn capped_ball(&mut self, rows: &Table, plane: Option<&[f64]>, cap: f64) -> Option<Ball> {
+    /// Maximises the radius, less `RESOLUTION` · ‖centre‖∞ if the ball should `stay_near`.
+    fn capped_ball(
+        &mut self,
+        rows: &Table,
+        plane: Option<&[f64]>,
+        cap: f64,
+        stay_near: bool,
+    ) -> Option<Ball> {
         let p = rows.width() - 1;
-        self.matrix.clear(p + 2);
+        let (first, width) = (usize::from(plane.is_some()), p + 1 + usize::from(stay_near));
+        self.matrix.clear(width);
         self.rhs.clear();
-        let first = usize::from(plane.is_some());
         for (i, row) in plane.into_iter().chain(rows.rows()).enumerate() {
-            self.matrix
-                .push(row[..p].iter().map(|slope| -slope).chain([f64::from(i >= first), 0.0]));
+            let normal = row[..p].iter().map(|slope| -slope);
+            self.matrix.push(normal.chain([f64::from(i >= first), 0.0]).take(width));
             self.rhs.push(row[p]);
         }
-        for (axis, sign) in (0..p).flat_map(|axis| [(axis, 1.0), (axis, -1.0)]) {
+        for (axis, sign) in
+            (0..p).flat_map(|axis| [(axis, 1.0), (axis, -1.0)]).filter(|_| stay_near)
+        {
             let unit = (0..p).map(|j| if j == axis { sign } else { 0.0 });
             self.matrix.push(unit.chain([0.0, -1.0]));
             self.rhs.push(0.0);
         }
-        self.matrix.push(std::iter::repeat_n(0.0, p).chain([1.0, 0.0]));
+        self.matrix.push((0..width).map(|j| f64::from(j == p)));
         self.rhs.push(cap);
         self.cost.clear();
-        self.cost.extend(
-            std::iter::repeat_n(0.0, p).chain([-1.0, if p > 0 { RESOLUTION } else { 0.0 }]),
-        );
+        self.cost.extend(std::iter::repeat_n(0.0, p).chain([-1.0, RESOLUTION]).take(width));
         self.minimise(first).filter(|&status| status == Status::Optimal)?;
         let centre = self.kernel.x()[..p].to_vec();
         let radius = rows.rows().map(|row| value_at(row, &centre)).fold(cap, f64::min);
@@ -105,6 +116,37 @@ impl Geometry {
         statuses.find(|status| matches!(status, Status::Optimal | Status::Unbounded))
     }
 
+    /// The positions of the `functions` that may fall below `floor` in the polyhedron `rows`.
+    pub(super) fn falling_below(
+        &mut self,
+        functions: &Table,
+        floor: f64,
+        rows: &Table,
+        inside: &[f64],
+    ) -> Vec<usize> {
+        let p = inside.len();
+        self.load_around(rows.rows(), inside);
+        self.cost.clear();
+        self.cost.resize(p, 0.0);
+        let is_loaded = self.minimise(0).is_some();
+        let falls = |&i: &usize| {
+            !is_loaded
+                || self.kernel.minimise(&functions[i][..p]) != Status::Optimal
+                || value_at(&functions[i], inside) + self.kernel.value() < floor
+        };
+        (0..functions.height()).filter(falls).collect()
+    }
+
+    /// Loads half-spaces, with `origin` as the origin.
+    fn load_around<'a>(&mut self, rows: impl Iterator<Item = &'a [f64]>, origin: &[f64]) {
+        self.matrix.clear(origin.len());
+        self.rhs.clear();
+        for row in rows {
+            self.matrix.push_scaled(-1.0, &row[..origin.len()]);
+            self.rhs.push(value_at(row, origin));
+        }
+    }
+
     /// A point of the half-spaces `others` that violates `row`, if there is one. `inside` is any
     /// point nearby. The outer `None` is a failure to decide.
     pub(super) fn violator<'a>(
@@ -115,12 +157,7 @@ impl Geometry {
         tolerance: f64,
     ) -> Option<Option<Vec<f64>>> {
         let p = inside.len();
-        self.matrix.clear(p);
-        self.rhs.clear();
-        for other in others {
-            self.matrix.push_scaled(-1.0, &other[..p]);
-            self.rhs.push(value_at(other, inside));
-        }
+        self.load_around(others, inside);
         self.cost.clear();
         self.cost.extend_from_slice(&row[..p]);
         let status = self.minimise(0)?;

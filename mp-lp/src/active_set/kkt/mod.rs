@@ -13,7 +13,10 @@ pub(super) use pivot::Pivot;
 use self::system::{Pair, System};
 use super::lanes::{LANES, LongSum, block_of, combine, plus, set_block, with_wide_vectors};
 use super::reduced::{Reduced, RowSet};
-use super::table::Table;
+use super::table::{Table, largest};
+
+/// A slack with less slope than this share of z needs doubled precision even once z is right.
+const CANCELLED: f64 = 1e-2;
 
 /// The laws of the active set last evaluated, and the memory to find them.
 #[derive(Debug, Default)]
@@ -106,10 +109,15 @@ impl Basis {
         self.load(program, block);
         self.system.solve_precisely(program, &mut self.pair, &mut self.rest)?;
         let (pair, rest) = (&self.pair, &self.rest);
+        let cancelled = CANCELLED * largest(pair.variables.as_flattened());
         for (i, row) in program.rows.rows().enumerate() {
-            let slack =
-                LongSum::new(block_of(&program.rhs, i, block)).with(-1.0, row, &pair.variables);
-            let slack = plus(slack.rounded(), -1.0, combine(row, &rest.variables));
+            let rhs = block_of(&program.rhs, i, block);
+            let slack = if self.steepness[i] > cancelled {
+                plus(rhs, -1.0, combine(row, &pair.variables))
+            } else {
+                let slack = LongSum::new(rhs).with(-1.0, row, &pair.variables).rounded();
+                plus(slack, -1.0, combine(row, &rest.variables))
+            };
             set_block(&mut self.margins, i, block, slack);
         }
         for (k, &i) in self.system.active.iter().enumerate() {
