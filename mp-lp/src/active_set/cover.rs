@@ -28,7 +28,9 @@ const ATTEMPTS: [(f64, bool, f64); 10] = [
     (0.6 * RESOLUTION, false, RESOLUTION),
     (0.5 * RESOLUTION, true, RESOLUTION),
 ];
-const MOST_PIECES: usize = 100_000;
+const MOST_PIECES: usize = 5_000_000;
+/// On a facet with more neighbours, the thinnest regions are stepped over: they would shatter it.
+const FEW_NEIGHBOURS: usize = 8;
 
 #[derive(Debug, Default)]
 pub(super) struct Cover {
@@ -83,6 +85,10 @@ pub(super) fn cover<'a>(
     let mut pieces = vec![whole];
     for _ in 0..MOST_PIECES {
         let Some(piece) = pieces.pop() else { break };
+        if context.interrupted().is_some() {
+            coverer.found.failed = true;
+            break;
+        }
         coverer.found.failed |= coverer.shrink(piece, &mut pieces).is_none();
     }
     coverer.found.failed |= !pieces.is_empty();
@@ -138,7 +144,8 @@ impl Coverer<'_> {
     /// within `ball`. Steps beyond `longest` are known to jump over something.
     fn look_beyond(&mut self, ball: &Ball, attempt: usize, longest: &mut f64) -> Option<Table> {
         let (step, warm, tolerance) = ATTEMPTS[attempt];
-        if step > *longest && step > tolerance {
+        let is_too_fine = step < SAME_BORDER && self.known.len() > FEW_NEIGHBOURS;
+        if is_too_fine || step > *longest && step > tolerance {
             return None;
         }
         let point = self.point_in(ball, attempt);

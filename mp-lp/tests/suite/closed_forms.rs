@@ -117,3 +117,17 @@ fn a_narrow_range_may_lie_far_from_zero() {
     assert_eq!(solution.region_count(), 3);
     assert_optimum(&solution, &[1e6 + 0.375], &[0.375]);
 }
+
+#[test]
+fn a_range_may_end_at_a_rounded_zero() {
+    for end in [1.1e-16, -1.1e-16] {
+        let mut model = Problem::builder();
+        let (y, w) = (model.variable("y", 0.0..=2.0), model.variable("w", 0.0..));
+        model.parameter("unused", 0.0..=1.5);
+        let t = model.parameter("t", end..);
+        model.minimize(&w - &y).subject_to((2 * &y + &w).at_most(2 * t));
+        let solution = solve(&model.build().unwrap());
+        assert_optimum(&solution, &[1.0, 0.5], &[0.5, 0.0]);
+        assert_optimum(&solution, &[1.0, 3.0], &[2.0, 0.0]);
+    }
+}

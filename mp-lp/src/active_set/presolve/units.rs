@@ -18,9 +18,10 @@ const OPEN: [f64; 2] = [1024.0, 16.0];
 /// Misfits, in bits, below which an entry has its full weight, and above which it is an outlier.
 const ORDINARY: f64 = 2.0;
 const OUTLYING: f64 = 12.0;
-/// A constant this many bits above the rest of its row may stand for infinity. It gets this weight,
-/// and so sets the units only if nothing else does.
+/// A constant this many bits above the rest of its row may stand for infinity, and one this many
+/// below it for zero. Either gets little weight, and so sets the units only if nothing else does.
 const GENEROUS: f64 = 16.0;
+const NOISY: f64 = 36.0;
 const DOUBTED: f64 = 1.0 / 256.0;
 const REWEIGHTINGS: usize = 5;
 /// Keeps the user's units where the data say nothing: of a variable, and more firmly of a parameter.
@@ -104,7 +105,7 @@ impl Fit {
             && !rest.is_empty()
         {
             if last.columns == [self.constant; 2]
-                && rest.iter().all(|entry| entry.bits + GENEROUS < last.bits)
+                && rest.iter().all(|entry| !(-NOISY..=GENEROUS).contains(&(last.bits - entry.bits)))
             {
                 (last.trust, last.weight) = (DOUBTED, DOUBTED);
             }
