@@ -164,8 +164,8 @@ impl Coverer<'_> {
         match follow(self.program, &mut self.scratch.basis, start, &target, self.context)? {
             Arrival::Beyond(cut) => {
                 // The region has optima, so a cut through it can only come from rounding.
-                let covered = outside(&cut.row)
-                    .filter(|_| value_at(&cut.row, &self.shape.inside) > -tolerance)?;
+                let covered =
+                    outside(&cut.row).filter(|_| value_at(&cut.row, &self.shape.inside) > 0.0)?;
                 self.found.cuts.push(cut);
                 Some(covered)
             }
@@ -176,7 +176,7 @@ impl Coverer<'_> {
                     *longest = gap / reach(&point);
                     return None;
                 }
-                let inside = self.scratch.find_facets(&target, true).ok()?;
+                let inside = self.scratch.find_facets(&target, true)?;
                 self.found.gap = self.found.gap.max(gap / reach(&point));
                 self.found.neighbours.push((set, inside));
                 self.known.push(self.scratch.rows.select(&self.scratch.facets));

@@ -2,15 +2,13 @@
 //!
 //! [`presolve`] leaves a regular program. [`seed`] finds a first region, and [`search`] walks from
 //! it to all others: [`kkt`] gives an active set's laws, [`region`] its facets and neighbours, and
-//! [`passage`] and [`cover`] close the facets where degeneracy or rounding hides those.
-//! [`unbounded`] then tells
+//! [`cover`] closes the facets where degeneracy or rounding hides those. [`unbounded`] then tells
 //! the unbounded parts from the infeasible rest.
 
 mod cover;
 mod geometry;
 mod kkt;
 mod lanes;
-mod passage;
 mod path;
 mod presolve;
 mod reduced;

@@ -1,6 +1,6 @@
 //! The region of one active set: its facets, and the sets that should lie across them.
 
-use super::geometry::{Ball, Geometry, Walk, push_half_space};
+use super::geometry::{Geometry, Setback, Walk, push_half_space};
 use super::kkt::{Basis, Pivot};
 use super::path::Cut;
 use super::reduced::{Reduced, RowSet};
@@ -8,7 +8,7 @@ use super::table::{
     Table, add_scaled, larger, largest, position_of_largest, reach, scale, value_at,
 };
 
-/// A region with a smaller relative radius is kept only when covering a facet calls for it.
+/// A region with a smaller relative radius is built only when covering a facet calls for it.
 const THIN: f64 = 1e-10;
 /// The relative difference up to which two partners run out together.
 const TIED: f64 = 1e-10;
@@ -18,13 +18,13 @@ const TIED: f64 = 1e-10;
 pub(super) struct Scratch {
     pub(super) basis: Basis,
     pub(super) geometry: Geometry,
-    pub(super) walk: Walk,
+    walk: Walk,
     /// The half-spaces of the set last evaluated, and the constraint behind each of the first.
     pub(super) rows: Table,
-    pub(super) labels: Vec<usize>,
+    labels: Vec<usize>,
     /// The positions of the facets among `rows`.
     pub(super) facets: Vec<usize>,
-    pub(super) partners: Vec<(usize, f64)>,
+    partners: Vec<(usize, f64)>,
     ratios: Table,
     envelope: Table,
 
@@ -42,7 +42,7 @@ pub(super) struct Crossing {
 }
 
 impl Crossing {
-    pub(super) fn new(facet: usize, row: usize, partner: usize) -> Self {
+    fn new(facet: usize, row: usize, partner: usize) -> Self {
         Self { facet: facet as u32, row: row as u32, partner: partner as u32, candidate: 0 }
     }
 
@@ -68,45 +68,29 @@ pub(super) struct Shape {
     pub(super) cuts: Vec<Cut>,
 }
 
-impl Shape {
-    pub(super) fn new(set: &RowSet, facets: Table, inside: Vec<f64>) -> Self {
-        let crossings = Vec::with_capacity(facets.height() + 4);
-        Self { set: set.clone(), facets, inside, crossings, unclear: Vec::new(), cuts: Vec::new() }
-    }
-}
-
-/// What the region of a set turns out to be.
-pub(super) enum Finding {
-    Region(Shape),
-    /// Too thin to keep. The first two facets are its faces, and the rest its rim.
-    Passage(Shape),
-    /// Empty, or too small even to hold a piece of a facet.
-    Nothing,
-}
-
 impl Scratch {
-    /// Builds the region of `set`, unless it loses a tie or rounding leaves doubt. `start` is a
-    /// point nearby. If `is_inside`, that point is known to lie inside, and the region is kept.
+    /// Builds the region of `set`, unless it is empty, thin, or loses a tie. `start` is a point
+    /// nearby. If `is_inside`, that point is known to lie inside, and the region is always built.
     pub(super) fn build(
         &mut self,
         program: &Reduced,
         set: &RowSet,
         start: &[f64],
         is_inside: bool,
-    ) -> Option<Finding> {
+    ) -> Option<Shape> {
         self.basis.evaluate(program, set)?;
         if !self.collect_half_spaces(program) && !is_inside {
-            let p = program.parameters();
-            let mut margins = self.basis.margins.rows().zip(&self.basis.steepness);
-            let is_empty =
-                margins.any(|(margin, &steepness)| steepness == 0.0 && margin[p] < -THIN);
-            return is_empty.then_some(Finding::Nothing);
+            return None;
         }
-        let inside = match self.find_facets(start, is_inside) {
-            Ok(inside) => inside,
-            Err(ball) => return self.pass_through(program, set, ball?),
+        let inside = self.find_facets(start, is_inside)?;
+        let mut shape = Shape {
+            set: set.clone(),
+            facets: self.rows.select(&self.facets),
+            inside,
+            crossings: Vec::with_capacity(self.facets.len() + 4),
+            unclear: Vec::new(),
+            cuts: Vec::new(),
         };
-        let mut shape = Shape::new(set, self.rows.select(&self.facets), inside);
         for facet in 0..self.facets.len() {
             if let Some(&row) = self.labels.get(self.facets[facet])
                 && self.cross(program, &mut shape, facet, row).is_none()
@@ -114,7 +98,7 @@ impl Scratch {
                 shape.unclear.push(facet);
             }
         }
-        Some(Finding::Region(shape))
+        Some(shape)
     }
 
     /// Fills `rows` from the domain and the margins that can vanish in it. Returns whether all constant margins are
@@ -145,30 +129,27 @@ impl Scratch {
         holds
     }
 
-    /// Fills `facets`, and returns a point inside. If there is none, gives the largest ball.
-    pub(super) fn find_facets(
-        &mut self,
-        start: &[f64],
-        is_inside: bool,
-    ) -> Result<Vec<f64>, Option<Ball>> {
+    /// Fills `facets`, and returns a point inside.
+    pub(super) fn find_facets(&mut self, start: &[f64], is_inside: bool) -> Option<Vec<f64>> {
         let mut inside = start.to_vec();
-        let walked = self.walk.facets(&self.rows, &mut inside, &mut self.facets).is_some();
-        if self.walk.found_empty && !is_inside {
-            return Err(Some(Ball { centre: inside, radius: f64::NEG_INFINITY, tightest: None }));
-        }
+        let outcome = self.walk.facets(&self.rows, &mut inside, &mut self.facets);
         let least = THIN * reach(&inside);
-        if walked && self.facets.iter().all(|&row| value_at(&self.rows[row], &inside) > least) {
-            return Ok(inside);
+        match outcome {
+            Ok(()) if self.facets.iter().all(|&row| value_at(&self.rows[row], &inside) > least) => {
+                return Some(inside);
+            }
+            Err(Setback::Empty) if !is_inside => return None,
+            _ => {}
         }
-        inside = match self.geometry.ball(&self.rows, None) {
-            // Only in a polyhedron with an interior are the rows that the walk keeps its facets.
-            Some(ball) if ball.relative_radius() > THIN && walked => return Ok(ball.centre),
-            Some(ball) if ball.relative_radius() > THIN => ball.centre,
-            _ if is_inside => start.to_vec(),
-            ball => return Err(ball),
-        };
-        self.geometry.facets(&self.rows, &inside, &mut self.facets);
-        Ok(inside)
+        let ball =
+            self.geometry.ball(&self.rows, None).filter(|ball| ball.relative_radius() > THIN);
+        // Only in a polyhedron with an interior are the rows that the walk keeps its facets.
+        let is_decided = outcome.is_ok() && ball.is_some();
+        let inside = ball.map(|ball| ball.centre).or_else(|| is_inside.then(|| start.to_vec()))?;
+        if !is_decided {
+            self.geometry.facets(&self.rows, &inside, &mut self.facets);
+        }
+        Some(inside)
     }
 
     fn cross(
@@ -231,7 +212,7 @@ impl Scratch {
         self.point.clone_from(&shape.inside);
         self.point[axis] = 0.0;
         let lowest = self.walk.leading_facets(&self.envelope, &self.point, self.partners.len());
-        let mut lowest = lowest?.iter();
+        let mut lowest = lowest.ok()?.iter();
         self.partners.retain(|_| lowest.next() == Some(&true));
         (!self.partners.is_empty()).then_some(())
     }

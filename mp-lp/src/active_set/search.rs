@@ -16,11 +16,10 @@ use smallvec::SmallVec;
 
 use super::cover::cover;
 use super::geometry::coincide;
-
 use super::path::Cut;
 use super::presolve::Recovery;
 use super::reduced::RowSet;
-use super::region::{Crossing, Finding, Scratch, Shape};
+use super::region::{Crossing, Scratch, Shape};
 use super::seed::Slice;
 
 /// The most tasks between two merges, and the fewest that are worth sharing among threads.
@@ -39,21 +38,13 @@ pub(super) struct Found {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Fate {
     Waiting,
-    /// It lost a tie, or rounding left doubt.
     Rejected,
-    Nothing,
-    Passage,
     Built(usize),
 }
 
-#[derive(Clone, Copy)]
-enum Place {
-    Region(usize),
-    Passage(usize),
-}
-
 enum Start {
-    Beside(Place),
+    /// Next to this region.
+    Beside(usize),
     Inside(Vec<f64>),
 }
 
@@ -84,7 +75,6 @@ pub(super) struct Search<'a> {
     candidates: FxHashMap<RowSet, usize>,
     fates: Vec<Fate>,
     queue: VecDeque<Task>,
-    passages: Vec<Shape>,
     bytes: u64,
     map: Map,
 }
@@ -96,29 +86,18 @@ impl<'a> Search<'a> {
         context: &'a Context<'a>,
     ) -> Self {
         let (candidates, fates, queue, map) = Default::default();
-        Self {
-            slice,
-            recovery,
-            context,
-            candidates,
-            fates,
-            queue,
-            passages: Vec::new(),
-            bytes: 0,
-            map,
-        }
+        Self { slice, recovery, context, candidates, fates, queue, bytes: 0, map }
     }
 
     /// Explores from the region of `set`, which has the point `inside`.
     pub(super) fn run(mut self, set: RowSet, inside: Vec<f64>, scratch: &mut Scratch) -> Map {
         self.require(set, inside);
-        let mut checked = (0, 0);
+        let mut checked = 0;
         while !self.queue.is_empty() && self.map.stop.is_none() {
             self.build_batch(scratch);
             if self.queue.is_empty() {
-                let mut open = self.open_facets(checked.0, scratch);
-                open.extend(self.open_faces(checked.1));
-                checked = (self.map.regions.len(), self.passages.len());
+                let open = self.open_facets(checked, scratch);
+                checked = self.map.regions.len();
                 self.cover_facets(&open, scratch);
             }
             self.map.stop = self.checkpoint();
@@ -155,9 +134,7 @@ impl<'a> Search<'a> {
     fn require(&mut self, set: RowSet, inside: Vec<f64>) {
         match self.candidates.get(&set) {
             None => drop(self.propose(set, Start::Inside(inside))),
-            Some(&candidate)
-                if !matches!(self.fates[candidate], Fate::Waiting | Fate::Built(_)) =>
-            {
+            Some(&candidate) if self.fates[candidate] == Fate::Rejected => {
                 self.fates[candidate] = Fate::Waiting;
                 self.queue.push_back(Task { candidate, set, start: Start::Inside(inside) });
             }
@@ -175,7 +152,7 @@ impl<'a> Search<'a> {
         });
         for (task, result) in tasks.into_iter().zip(results) {
             match result {
-                Some(Some((finding, law))) => self.store(task.candidate, finding, law),
+                Some(Some(found)) => self.store(task.candidate, found),
                 Some(None) => {
                     self.fates[task.candidate] = Fate::Rejected;
                     self.map.failed |= matches!(task.start, Start::Inside(_));
@@ -185,21 +162,17 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn build(&self, task: &Task, scratch: &mut Scratch) -> Option<(Finding, Option<AffineLaw>)> {
+    fn build(&self, task: &Task, scratch: &mut Scratch) -> Option<Found> {
         let (start, is_inside) = match &task.start {
-            Start::Beside(place) => (&self.shape(*place).inside, false),
+            Start::Beside(region) => (&self.map.regions[*region].shape.inside, false),
             Start::Inside(point) => (point, true),
         };
-
-        let mut finding = scratch.build(&self.slice.program, &task.set, start, is_inside)?;
-        let mut law = None;
-        if let Finding::Region(shape) = &mut finding {
-            shape.cuts.retain(|cut| self.wants(cut));
-            law = self
-                .recovery
-                .map(|recovery| recovery.law(&scratch.basis, &self.slice.axes, &shape.inside));
-        }
-        Some((finding, law))
+        let mut shape = scratch.build(&self.slice.program, &task.set, start, is_inside)?;
+        shape.cuts.retain(|cut| self.wants(cut));
+        let law = self
+            .recovery
+            .map(|recovery| recovery.law(&scratch.basis, &self.slice.axes, &shape.inside));
+        Some(Found { shape, law })
     }
 
     fn wants(&self, cut: &Cut) -> bool {
@@ -214,55 +187,29 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn store(&mut self, candidate: usize, finding: Finding, law: Option<AffineLaw>) {
-        let (region, passage) = (self.map.regions.len(), self.passages.len());
-        self.fates[candidate] = match finding {
-            Finding::Region(mut shape) => {
-                self.follow_crossings(&mut shape, Place::Region(region));
-                let laws = law.as_ref().map_or(0, |law| law.rows().len() + law.multipliers().len());
-                self.bytes += (BYTES_PER_REGION + 8 * (laws + shape.facets.entries().len())) as u64;
-                self.map.regions.push(Found { shape, law });
-                Fate::Built(region)
-            }
-            Finding::Passage(mut shape) => {
-                self.follow_crossings(&mut shape, Place::Passage(passage));
-                self.bytes += BYTES_PER_REGION as u64;
-                self.passages.push(shape);
-                Fate::Passage
-            }
-            Finding::Nothing => Fate::Nothing,
-        };
-    }
-
-    fn follow_crossings(&mut self, shape: &mut Shape, place: Place) {
-        for crossing in &mut shape.crossings {
-            crossing.candidate =
-                self.propose(crossing.apply(&shape.set), Start::Beside(place)) as u32;
+    fn store(&mut self, candidate: usize, mut found: Found) {
+        let index = self.map.regions.len();
+        self.fates[candidate] = Fate::Built(index);
+        for crossing in &mut found.shape.crossings {
+            let set = crossing.apply(&found.shape.set);
+            crossing.candidate = self.propose(set, Start::Beside(index)) as u32;
         }
-        self.keep_cuts(std::mem::take(&mut shape.cuts));
-    }
-
-    fn fate(&self, crossing: &Crossing) -> Fate {
-        self.fates[crossing.candidate as usize]
-    }
-
-    fn shape(&self, place: Place) -> &Shape {
-        match place {
-            Place::Region(region) => &self.map.regions[region].shape,
-            Place::Passage(passage) => &self.passages[passage],
-        }
+        self.keep_cuts(std::mem::take(&mut found.shape.cuts));
+        let law = found.law.as_ref().map_or(0, |law| law.rows().len() + law.multipliers().len());
+        self.bytes += (BYTES_PER_REGION + 8 * (law + found.shape.facets.entries().len())) as u64;
+        self.map.regions.push(found);
     }
 
     fn neighbour(&self, crossing: &Crossing) -> Option<&Shape> {
-        match self.fate(crossing) {
+        match self.fates[crossing.candidate as usize] {
             Fate::Built(region) => Some(&self.map.regions[region].shape),
             _ => None,
         }
     }
 
-    /// The facets of the regions from `first` on, for which some expected
+    /// The facets, as (region, facet), of the regions from `first` on, for which some expected
     /// neighbour is missing or does not have the same border.
-    fn open_facets(&self, first: usize, scratch: &mut Scratch) -> Vec<(Place, usize)> {
+    fn open_facets(&self, first: usize, scratch: &mut Scratch) -> Vec<(usize, usize)> {
         let regions = &self.map.regions;
         let open = in_parallel(&regions[first..], scratch, |found, _| {
             let mut open = found.shape.unclear.clone();
@@ -273,8 +220,7 @@ impl<'a> Search<'a> {
             for (crossing, neighbour) in found.shape.crossings.iter().zip(neighbours) {
                 let plane = &found.shape.facets[crossing.facet()];
                 let closed =
-                    neighbour.chunks_exact(plane.len()).any(|row| coincide(plane, -1.0, row))
-                        || self.fate(crossing) == Fate::Passage;
+                    neighbour.chunks_exact(plane.len()).any(|row| coincide(plane, -1.0, row));
                 if !closed && open.last() != Some(&crossing.facet()) {
                     open.push(crossing.facet());
                 }
@@ -282,39 +228,25 @@ impl<'a> Search<'a> {
             open
         });
         let pairs = |(region, open): (usize, Vec<usize>)| {
-            open.into_iter().map(move |facet| (Place::Region(region), facet))
+            open.into_iter().map(move |facet| (region, facet))
         };
         (first..).zip(open).flat_map(pairs).collect()
     }
 
-    /// Both faces of each passage from `first` on that leads to a set which could not be judged.
-    fn open_faces(&self, first: usize) -> impl Iterator<Item = (Place, usize)> {
-        let is_open = |&passage: &usize| {
-            let Shape { unclear, crossings, .. } = &self.passages[passage];
-            !unclear.is_empty()
-                || crossings.iter().any(|crossing| self.fate(crossing) == Fate::Rejected)
-        };
-        (first..self.passages.len())
-            .filter(is_open)
-            .flat_map(|passage| [0, 1].map(|face| (Place::Passage(passage), face)))
-    }
-
-    fn cover_facets(&mut self, open: &[(Place, usize)], scratch: &mut Scratch) {
-        let covers = in_parallel(open, scratch, |&(place, facet), scratch| {
-            let shape = self.shape(place);
+    fn cover_facets(&mut self, open: &[(usize, usize)], scratch: &mut Scratch) {
+        let covers = in_parallel(open, scratch, |&(region, facet), scratch| {
+            let shape = &self.map.regions[region].shape;
             let across = shape.crossings.iter().filter(|crossing| crossing.facet() == facet);
             let nearby = across.filter_map(|crossing| self.neighbour(crossing));
             cover(&self.slice.program, shape, facet, nearby, scratch, self.context)
         });
         self.map.covered_facets += open.len();
-        for (&(place, facet), cover) in open.iter().zip(covers) {
+        for (&(region, facet), cover) in open.iter().zip(covers) {
             let shift = cover.shift();
             self.map.failed |= cover.failed;
             self.keep_cuts(cover.cuts);
             cover.neighbours.into_iter().for_each(|(set, inside)| self.require(set, inside));
-            if let Place::Region(region) = place
-                && self.recovery.is_some_and(|recovery| shift > 0.5 * recovery.border())
-            {
+            if self.recovery.is_some_and(|recovery| shift > 0.5 * recovery.border()) {
                 // The gap is too thin to resolve, but a look-up could fall into it.
                 self.map.regions[region].shape.facets[facet][self.slice.axes.len()] += shift;
             }

@@ -10,7 +10,7 @@ mod walk;
 use mp_polytope::kernel::{Program, Status, Workspace};
 
 pub(super) use self::tips::blunt_tips;
-pub(super) use self::walk::Walk;
+pub(super) use self::walk::{Setback, Walk};
 use super::table::{Table, add_scaled, dot, length, reach, scatter, value_at};
 
 /// Two computations of one border may differ by this much.

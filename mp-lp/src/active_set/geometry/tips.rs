@@ -42,7 +42,7 @@ pub(in crate::active_set) fn blunt_tips(facets: &mut Table, inside: &[f64]) {
             }
         }
         let mut kept = Vec::new();
-        if walk.facets(&shadow, &mut inside.to_vec(), &mut kept).is_none() {
+        if walk.facets(&shadow, &mut inside.to_vec(), &mut kept).is_err() {
             kept = (0..shadow.height().min(4 * facets.height())).collect();
         }
         kept.iter().filter(|&&i| is_tip[i]).for_each(|&i| facets.push_row(&shadow[i]));

@@ -4,8 +4,7 @@
 //! each pivot decides rows that it was not made for. Most rows never need a pivot: they miss the
 //! skewed box that the first vertex's slacks span over the polyhedron.
 //!
-//! This is the quick way. It gives up on an empty polyhedron, and when rounding has moved its
-//! vertices off the data.
+//! This is the quick way. It gives up when rounding has moved its vertices off the data.
 
 use super::dictionary::{Dictionary, ENDLESS, FREE, NOISE, TOUCHING};
 use crate::active_set::lanes::{LANES, Lanes, ZERO, each, plus, with_wide_vectors};
@@ -20,6 +19,13 @@ const DRIFT: f64 = 1e-10;
 /// A violated row is met by moving one coordinate only if it has at least this slope in it.
 const DIRECT: f64 = 0.2;
 
+/// Why the walk gave no facets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::active_set) enum Setback {
+    Empty,
+    Unsure,
+}
+
 #[derive(Debug, Default)]
 pub(in crate::active_set) struct Walk {
     here: Dictionary,
@@ -28,8 +34,6 @@ pub(in crate::active_set) struct Walk {
     is_facet: Vec<bool>,
     is_redundant: Vec<bool>,
     pivots_left: usize,
-    /// Whether the last walk gave up on a polyhedron that is empty by far more than rounding.
-    pub(in crate::active_set) found_empty: bool,
     /// The largest value of each of the first vertex's slacks, and their values at a point inside.
     extents: Vec<f64>,
     mean: Vec<f64>,
@@ -46,14 +50,14 @@ impl Walk {
         rows: &Table,
         point: &mut [f64],
         facets: &mut Vec<usize>,
-    ) -> Option<()> {
+    ) -> Result<(), Setback> {
         self.decide_rows(rows, point, None)?;
         locate(&self.home, &self.mean, point);
         facets.clear();
         let labels = self.here.row_labels[self.here.first..].iter().chain(&self.here.column_labels);
         facets.extend(labels.filter(|&&label| label != FREE));
         facets.sort_unstable();
-        Some(())
+        Ok(())
     }
 
     /// Which of the first `count` rows are facets. This is quicker than finding all.
@@ -62,13 +66,18 @@ impl Walk {
         rows: &Table,
         start: &[f64],
         count: usize,
-    ) -> Option<&[bool]> {
+    ) -> Result<&[bool], Setback> {
         self.decide_rows(rows, start, Some(count))?;
-        Some(&self.is_facet[..count])
+        Ok(&self.is_facet[..count])
     }
 
-    fn decide_rows(&mut self, rows: &Table, start: &[f64], only: Option<usize>) -> Option<()> {
-        (self.pivots_left, self.found_empty) = (20 * (rows.height() + start.len()), false);
+    fn decide_rows(
+        &mut self,
+        rows: &Table,
+        start: &[f64],
+        only: Option<usize>,
+    ) -> Result<(), Setback> {
+        self.pivots_left = 20 * (rows.height() + start.len());
         self.is_facet.clear();
         self.is_facet.resize(only.unwrap_or(rows.height()), false);
         self.is_facet.resize(rows.height(), true);
@@ -91,9 +100,9 @@ impl Walk {
     }
 
     #[inline(always)]
-    fn count_pivot(&mut self) -> Option<()> {
-        self.pivots_left = self.pivots_left.checked_sub(1)?;
-        Some(())
+    fn count_pivot(&mut self) -> Result<(), Setback> {
+        self.pivots_left = self.pivots_left.checked_sub(1).ok_or(Setback::Unsure)?;
+        Ok(())
     }
 
     /// Trades each coordinate for a slack. One that no row involves stays, with a zero column.
@@ -125,15 +134,12 @@ impl Walk {
 
     /// Raises one violated row after another, and keeps the satisfied ones so.
     #[inline(always)]
-    fn become_feasible(&mut self) -> Option<()> {
+    fn become_feasible(&mut self) -> Result<(), Setback> {
         while let Some(row) = self.here.most_violated() {
             while self.here.values()[row] < -TOUCHING {
                 self.count_pivot()?;
                 let here = &mut self.here;
-                let Some(column) = here.steepest_column(row, 1.0) else {
-                    self.found_empty = here.values()[row] < -DRIFT * here.growth.max(GROWTH.sqrt());
-                    return None;
-                };
+                let column = here.steepest_column(row, 1.0).ok_or(Setback::Empty)?;
                 let needed = -here.values()[row] / here.at(row, column);
                 match here.satisfied_blocking_row(column, 1.0) {
                     Some((other, step)) if step < needed => here.step_to(other, column),
@@ -141,12 +147,12 @@ impl Walk {
                 }
             }
         }
-        Some(())
+        Ok(())
     }
 
     /// Maximises each slack of the first vertex. The mean of those vertices lies inside.
     #[inline(always)]
-    fn measure_extents(&mut self, rows: &Table) -> Option<()> {
+    fn measure_extents(&mut self, rows: &Table) -> Result<(), Setback> {
         let d = self.here.dimension;
         self.extents.clear();
         self.mean.clear();
@@ -168,7 +174,7 @@ impl Walk {
             self.extents.push(extent);
             add_scaled(&mut self.mean, share, self.here.values());
         }
-        Some(())
+        Ok(())
     }
 
     #[inline(always)]
@@ -191,7 +197,7 @@ impl Walk {
 
     /// Takes in a new vertex.
     #[inline(always)]
-    fn arrive(&mut self, rows: &Table) -> Option<()> {
+    fn arrive(&mut self, rows: &Table) -> Result<(), Setback> {
         self.count_pivot()?;
         let least = self.here.least_slack();
         let is_simple = least > TOUCHING;
@@ -203,7 +209,7 @@ impl Walk {
             }
         }
         let is_steady = self.here.growth <= GROWTH && least >= -DRIFT;
-        (is_steady || self.is_true_to(rows)).then_some(())
+        if is_steady || self.is_true_to(rows) { Ok(()) } else { Err(Setback::Unsure) }
     }
 
     /// The row that keeps the slack of `column` from turning negative at this very vertex.
@@ -219,7 +225,7 @@ impl Walk {
     }
 
     #[inline(always)]
-    fn decide_open_rows(&mut self, rows: &Table) -> Option<()> {
+    fn decide_open_rows(&mut self, rows: &Table) -> Result<(), Setback> {
         loop {
             let row = match self.drop_rows_at_their_minimum() {
                 Some(row) => row,
@@ -227,7 +233,7 @@ impl Walk {
                     // Only rows through a degenerate vertex can be left. Swap one out to lower it.
                     let is_open = |&label: &usize| label != FREE && !self.is_facet[label];
                     let Some(column) = self.here.column_labels.iter().position(is_open) else {
-                        return Some(());
+                        return Ok(());
                     };
                     let Some(row) = self.touching_row(column) else {
                         self.is_facet[self.here.column_labels[column]] = true;
@@ -277,7 +283,7 @@ impl Walk {
 
     /// Lowers `row` over the other rows until it turns negative or can fall no further.
     #[inline(always)]
-    fn decide(&mut self, rows: &Table, row: usize) -> Option<()> {
+    fn decide(&mut self, rows: &Table, row: usize) -> Result<(), Setback> {
         while let Some(column) = self.here.steepest_column(row, -1.0) {
             let here = &mut self.here;
             let value = here.values()[row];
@@ -291,12 +297,12 @@ impl Walk {
                 }
                 _ => {
                     self.is_facet[here.row_labels[row]] = true;
-                    return Some(());
+                    return Ok(());
                 }
             }
         }
         self.here.remove(row);
-        Some(())
+        Ok(())
     }
 
     /// Whether the vertex is feasible, and has the slacks that the data give it.
