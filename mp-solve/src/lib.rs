@@ -19,17 +19,18 @@
 //! # Ok::<(), mp_solve::Error>(())
 //! ```
 
+mod choice;
 mod classify;
 mod index;
 mod keep;
-mod methods;
+mod method;
 mod sampling;
 mod solver;
 mod verify;
 
 pub use index::index;
 pub use keep::keep;
-pub use methods::Method;
+pub use method::Method;
 pub use mp_core::*;
 pub use solver::Solver;
 pub use verify::{Difference, Fault, Verification};

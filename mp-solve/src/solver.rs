@@ -8,8 +8,8 @@ use mp_core::{
     Result, Settings, Solution,
 };
 
-use crate::classify;
-use crate::methods::{Choice, Method};
+use crate::choice::Choice;
+use crate::{Method, classify};
 
 /// Solves problems of every class.
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use mp_core::{
     Result, Status, Symbol, lift_absolute_values,
 };
 
-use crate::methods::Choice;
+use crate::choice::Choice;
 
 /// `problem` with its parameters replaced by `values`, and the `pinned` variables confined to ranges.
 fn fix(problem: &Problem, values: &[f64], pinned: &[(usize, f64, f64)]) -> Result<Problem> {
