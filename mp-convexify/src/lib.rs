@@ -27,5 +27,5 @@ mod structure;
 
 pub use bernstein::{Model, SimplexModels, bernstein_over_box, bernstein_over_simplex};
 pub use interval::{Interval, TapeBox};
-pub use relax::*;
+pub use relax::{Factorable, Relaxation, Term, TermKind, split, tighten_bounds};
 pub use structure::{Along, Domain, Structure};

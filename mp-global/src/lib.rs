@@ -26,5 +26,5 @@
 mod convex;
 mod spatial;
 
-pub use convex::*;
+pub use convex::{ConvexCertifier, Corner, Verdict};
 pub use spatial::{Certifier, Finding, Minimum, minimise};

@@ -26,4 +26,4 @@ mod symbolic;
 
 pub use active_set::ActiveSet;
 pub use mp_core;
-pub use symbolic::*;
+pub use symbolic::Symbolic;

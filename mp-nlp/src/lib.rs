@@ -31,6 +31,6 @@ mod path;
 mod quadratic;
 
 pub use fiacco::{FailedAssumption, Sensitivities, one_sided_sensitivities, sensitivities};
-pub use global::*;
+pub use global::Sensitivity;
 pub use path::{Path, PathEnd, PathEvent, PathPoint, trace};
 pub use quadratic::Quadratic;

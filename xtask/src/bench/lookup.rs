@@ -127,7 +127,8 @@ pub(super) fn tables(options: &Options) -> Result<Vec<Table>> {
             "ratio",
         ],
     );
-    let problems = if options.cases.is_empty() { controllers()? } else { super::cases::load(options)? };
+    let problems =
+        if options.cases.is_empty() { controllers()? } else { super::cases::load(options)? };
     for (name, problem) in problems {
         add_row(&mut table, &name, &problem)?;
     }

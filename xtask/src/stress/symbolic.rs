@@ -39,11 +39,11 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
     let mut cost = -form(random, 0.3);
     if random.random_bool(0.4) {
         for _ in 0..random.random_range(1..=size) {
-            cost = cost + form(random, 0.1).pow(2);
+            cost += form(random, 0.1).pow(2);
         }
     }
     if random.random_bool(0.1) {
-        cost = cost + (&x[0] - &t[0]).abs();
+        cost += (&x[0] - &t[0]).abs();
     }
     model.minimize(cost);
 
