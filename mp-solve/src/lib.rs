@@ -21,6 +21,7 @@
 
 mod choice;
 mod classify;
+mod emptiness;
 mod index;
 mod keep;
 mod method;

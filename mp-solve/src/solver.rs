@@ -4,12 +4,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use mp_core::{
-    Backend, Cancellation, Context, Error, ParametricSolver, PointResult, Problem, Progress,
-    Result, Settings, Solution,
+    Backend, Cancellation, Context, Error, ParametricSolver, Problem, Progress, Result, Settings,
+    Solution,
 };
 
 use crate::choice::Choice;
-use crate::{Method, classify};
+use crate::{Method, classify, emptiness};
 
 /// Solves problems of every class.
 #[derive(Clone)]
@@ -108,13 +108,7 @@ impl Solver {
     pub fn solve(&self, problem: &Problem) -> Result<Solution> {
         self.in_context(|context| {
             let _span = tracing::info_span!("solve", method = self.choice.name()).entered();
-            if !problem.parameter_set().is_empty()
-                && context.backend().solve_lp(&problem.parameter_program()) == PointResult::Infeasible
-            {
-                return Err(Error::Model(
-                    "the parameter set is empty: no value meets both the parameters' bounds and `parameter_set`".into(),
-                ));
-            }
+            emptiness::require_parameter_values(problem, context)?;
             let solution = self.choice.solve(problem, context)?;
             let class = classify::class(solution.problem());
             solution.into_builder().class(class).build()

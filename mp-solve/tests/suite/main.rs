@@ -1,6 +1,7 @@
 //! Tests of `mp-solve` through its public interface.
 
 mod absolute;
+mod choice;
 mod index;
 mod keep;
 mod models;
