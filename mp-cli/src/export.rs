@@ -16,7 +16,7 @@ pub(crate) struct Options {
     /// The file to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// The prefix of the function <NAME>_evaluate
+    /// The prefix of the function `NAME_evaluate`
     #[arg(long, default_value = "mp")]
     name: String,
     /// The floating-point type

@@ -17,7 +17,7 @@ pub(crate) struct Options {
     /// The picture to write: FILE.svg or FILE.png
     #[arg(short, long, value_name = "FILE", value_parser = picture)]
     output: PathBuf,
-    /// Draw the regions [default]
+    /// Draw the regions, which is the default
     #[arg(long, group = "subject")]
     regions: bool,
     /// Draw the objective's value

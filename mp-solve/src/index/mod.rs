@@ -14,8 +14,10 @@ use mp_core::{Result, SearchTree, Solution};
 use atlas::Atlas;
 use grow::{Branch, Node};
 
-/// The tests of a piece against a plane that the whole tree may take, per region and parameter.
-const TESTS_PER_REGION: f64 = 14.0;
+/// The tests of a piece against a plane that the whole tree may take per region, and more for each
+/// parameter. They keep the build within three times the fastest solves.
+const TESTS_PER_REGION: usize = 32;
+const TESTS_PER_PARAMETER: usize = 5;
 
 /// The points, per region, that stand for future look-ups.
 const SAMPLES_PER_REGION: usize = 8;
@@ -45,7 +47,7 @@ fn build<const P: usize>(solution: &Solution) -> Result<SearchTree> {
         pieces: atlas.pieces(),
         samples: atlas.samples((SAMPLES_PER_REGION * regions.len()).min(MOST_SAMPLES)),
         path: Vec::new(),
-        budget: TESTS_PER_REGION * (P * regions.len()) as f64,
+        budget: ((TESTS_PER_REGION + TESTS_PER_PARAMETER * P) * regions.len()) as f64,
         seed: 0,
     };
     let mut flat = Flat::default();
