@@ -21,7 +21,7 @@ const HESSIAN_BOUND: f64 = 30.0;
 /// What `basm-lem` reaches on three parameters in the twelve splits that the dissertation allows it.
 const TWELVE_SPLITS: f64 = 0.045;
 /// A solve that takes longer is incomplete, and has no true error.
-const TIME_LIMIT: Duration = Duration::from_secs(20);
+const TIME_LIMIT: Duration = Duration::from_secs(5);
 /// The true error is the largest at this many random points.
 const POINTS: usize = 2000;
 /// The variables and the parameters of Table 3.1.
@@ -46,17 +46,24 @@ const COLUMNS: [&str; 15] = [
 ];
 const MEASURES: &str = "One thread, tolerance 0.01. `error` is each problem's largest by the method's own \
     measure. The true gap and violation are the largest that pointwise solves find at 2000 points of \
-    each problem.";
+    each problem, and are left out if a solve was stopped after 5 s.";
 
 pub(super) fn tables(options: &Options) -> Result<Vec<Table>> {
     Ok(vec![
         weighted_sums(options)?,
         small_programs(options, "Table 2.2: one quadratic and two linear constraints", 1)?,
         small_programs(options, "Table 2.3: three linear constraints", 0)?,
-        biconvex_programs(options)?,
-        equal_errors(options)?,
         break_even(options)?,
     ])
+}
+
+/// Table 3.1, which takes minutes since the published rules are slow on three parameters.
+pub(super) fn published_rules(options: &Options) -> Result<Vec<Table>> {
+    Ok(vec![biconvex_programs(options)?])
+}
+
+pub(super) fn simplices(options: &Options) -> Result<Vec<Table>> {
+    Ok(vec![equal_errors(options)?])
 }
 
 fn problems(family: &Qcqp, options: &Options) -> Result<Vec<Problem>> {

@@ -40,6 +40,8 @@ const GROUPS: &[Group] = &[
     ("affine", affine::tables),
     ("symbolic", symbolic::tables),
     ("convex", convex::tables),
+    ("biconvex", convex::published_rules),
+    ("simplices", convex::simplices),
     ("nonconvex", nonconvex::tables),
     ("path", path::tables),
     ("binary", binary::tables),
