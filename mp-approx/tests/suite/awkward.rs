@@ -83,6 +83,16 @@ fn a_direction_that_changes_nothing_needs_no_bound() {
 }
 
 #[test]
+fn a_quadratic_constraint_confines_a_valley_of_optima() {
+    let mut model = Problem::builder();
+    let [x, y] = ["x", "y"].map(|name| model.variable(name, 0.0..));
+    let t = model.parameter("t", 0.5..=2.0);
+    model.minimize((&x - t * &y - 1).pow(2));
+    model.subject_to(((&x + &y).pow(2) - &x - 2 * &y).at_most(20));
+    check(&solved(&model, 1e-3), |_| Some(0.0));
+}
+
+#[test]
 fn parameter_sets_may_be_flat_or_missing() {
     for parameters in [true, false] {
         let mut model = Problem::builder();

@@ -5,7 +5,7 @@
 
 use std::sync::OnceLock;
 
-use mp_convexify::{Along, Domain, Interval, TapeBox};
+use mp_convexify::{Along, Domain, Factorable, Interval, TapeBox};
 use mp_core::{
     Error, Expr, Function, LpSolver, Node, Problem, Result, Symbol, Tape, lift_absolute_values,
 };
@@ -80,6 +80,7 @@ pub(super) struct Program {
     /// Each `abs` of the original problem.
     kinks: Tape,
     tapes: [OnceLock<Tapes>; 2],
+    factorable: OnceLock<Factorable>,
 }
 
 fn absolute_values(expr: &Expr) -> Vec<Expr> {
@@ -174,6 +175,7 @@ impl Program {
             has_affine_kinks: kinks.iter().all(is_affine),
             feasible: domain.variables().to_vec(),
             tapes: Default::default(),
+            factorable: OnceLock::new(),
             smooth,
             domain,
             rows,
@@ -244,6 +246,26 @@ impl Program {
             }
         }
         (!sides.iter().any(|side| side.is_empty())).then_some(sides)
+    }
+
+    /// As [`narrowed`](Self::narrowed), but slower, and also from the leading terms of polynomials.
+    /// Those bound x in x² − x ≤ 1, where intervals see ∞ − ∞.
+    pub(super) fn narrowed_by_growth(
+        &self,
+        sides: &[Interval],
+        parameters: &[Interval],
+        ceiling: f64,
+    ) -> Option<Vec<Interval>> {
+        let factorable = self.factorable.get_or_init(|| {
+            Factorable::new(
+                &self.smooth.cost(),
+                self.smooth.constraints(),
+                sides.len(),
+                parameters.len(),
+            )
+        });
+        let mut ranges = factorable.ranges(&[sides, parameters].concat());
+        factorable.tighten(&mut ranges, ceiling).then(|| ranges[..sides.len()].to_vec())
     }
 
     fn compile(&self, outputs: &[Expr]) -> Tape {

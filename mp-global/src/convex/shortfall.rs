@@ -89,6 +89,12 @@ impl Slopes {
                 self.try_curvature(&question, models, &mut best);
             }
         }
+        if best.is_infinite() {
+            let Some(grown) = program.narrowed_by_growth(&sides, &parameters, ceiling) else {
+                return f64::NEG_INFINITY;
+            };
+            self.try_box(cell, &grown, &mut best);
+        }
         if best.is_infinite()
             && let Some(fenced) = fence(cell, &sides, &mut models.slopes)
         {

@@ -20,7 +20,8 @@ const TOLERANCE: f64 = 0.01;
 const HESSIAN_BOUND: f64 = 30.0;
 /// What `basm-lem` reaches on three parameters in the twelve splits that the dissertation allows it.
 const TWELVE_SPLITS: f64 = 0.045;
-/// A solve that takes longer is incomplete, and has no true error.
+/// A published rule that takes longer is incomplete, and has no true error. `simplex` gets four
+/// times as long.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
 /// The true error is the largest at this many random points.
 const POINTS: usize = 2000;
@@ -46,7 +47,7 @@ const COLUMNS: [&str; 15] = [
 ];
 const MEASURES: &str = "One thread, tolerance 0.01. `error` is each problem's largest by the method's own \
     measure. The true gap and violation are the largest that pointwise solves find at 2000 points of \
-    each problem, and are left out if a solve was stopped after 5 s.";
+    each problem, and are left out if a solve was stopped: `simplex` after 20 s, the others after 5 s.";
 
 pub(super) fn tables(options: &Options) -> Result<Vec<Table>> {
     Ok(vec![
@@ -71,7 +72,8 @@ fn problems(family: &Qcqp, options: &Options) -> Result<Vec<Problem>> {
 }
 
 fn solver(method: Method, tolerance: f64) -> Result<Solver> {
-    let settings = Settings::default().with_tolerance(tolerance)?.with_time_limit(TIME_LIMIT);
+    let limit = if method == Method::Simplex { 4 * TIME_LIMIT } else { TIME_LIMIT };
+    let settings = Settings::default().with_tolerance(tolerance)?.with_time_limit(limit);
     Ok(Solver::new().method(method).hessian_bound(HESSIAN_BOUND).settings(settings))
 }
 
