@@ -6,7 +6,7 @@
 use std::ops::ControlFlow;
 
 use mp_algebra::{Condition, Poly, RationalFunction, SemialgebraicSet, Signs, decimal};
-use mp_core::{Cell, Sign};
+use mp_core::Cell;
 
 use super::conditions::{
     domain, exact_polynomial, rounded_condition, rounded_polynomial, row_conditions, with_condition,
@@ -44,16 +44,7 @@ impl ExactSite {
     fn of<'a>(site: &'a Site, domain: &SemialgebraicSet, space: &Space) -> &'a Self {
         site.exact.get_or_init(|| {
             let cell = &site.cell;
-            let sign = |condition: &mp_core::SignCondition| {
-                let signs = match condition.sign() {
-                    Sign::Positive => Signs::POSITIVE,
-                    Sign::NonNegative => Signs::NONNEGATIVE,
-                    Sign::Zero => Signs::ZERO,
-                    Sign::NonZero => Signs::NONZERO,
-                };
-                Condition::new(condition.polynomial().clone(), signs)
-            };
-            let signs: Vec<_> = cell.signs().iter().map(sign).collect();
+            let signs: Vec<_> = cell.signs().iter().map(Condition::from).collect();
             let mut rounded = row_conditions(cell.rows(), false, space);
             rounded.extend(row_conditions(cell.strict_rows(), true, space));
             rounded.extend(cell.curves().iter().map(|c| rounded_condition(c, false, space)));

@@ -14,7 +14,7 @@ mod value;
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
-use mp_core::{Cell, Error, Problem, Result};
+use mp_core::{Cell, Problem, Result};
 use rayon::prelude::*;
 
 use self::exact::Tidied;
@@ -149,21 +149,8 @@ impl<T: Clone + Send + Sync> Envelope<T> {
         Self { space, sites: Vec::new(), functions: 0, index: OnceLock::new() }
     }
 
-    /// Sets the unit of each parameter, before any function is added. It is the width of its range
-    /// by default. Slivers are dropped relative to it, so a solution made of the minimum needs the
-    /// same [`scales`](mp_core::Solution::scales).
-    pub fn with_scales(mut self, scales: &[f64]) -> Result<Self> {
-        let fits = scales.len() == self.space.count()
-            && scales.iter().all(|scale| scale.is_normal() && *scale > 0.0);
-        if !fits || self.functions > 0 {
-            let need = "an envelope takes one positive scale per parameter, before any function";
-            return Err(Error::Setting(need.into()));
-        }
-        self.space.scales = scales.to_vec();
-        Ok(self)
-    }
-
-    /// The unit of each parameter.
+    /// The unit of each parameter. Slivers are dropped relative to it, so a solution made of the
+    /// minimum needs the same [`scales`](mp_core::Solution::scales).
     pub fn scales(&self) -> &[f64] {
         &self.space.scales
     }

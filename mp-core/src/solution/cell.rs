@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use mp_algebra::Poly;
+use mp_algebra::{Condition, Poly, Signs};
 
 use super::exact::Filtered;
 use crate::{Polynomial, Tolerances};
@@ -49,6 +49,18 @@ impl SignCondition {
     /// The signs allowed.
     pub fn sign(&self) -> Sign {
         self.sign
+    }
+}
+
+impl From<&SignCondition> for Condition {
+    fn from(condition: &SignCondition) -> Self {
+        let signs = match condition.sign {
+            Sign::Positive => Signs::POSITIVE,
+            Sign::NonNegative => Signs::NONNEGATIVE,
+            Sign::Zero => Signs::ZERO,
+            Sign::NonZero => Signs::NONZERO,
+        };
+        Self::new(condition.polynomial().clone(), signs)
     }
 }
 

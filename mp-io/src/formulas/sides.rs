@@ -132,15 +132,7 @@ fn interval_lines(
         conditions
             .push(Condition::new(Poly::from_terms(terms.collect::<Option<Vec<_>>>()?), signs));
     }
-    conditions.extend(cell.signs().iter().map(|condition| {
-        let signs = match condition.sign() {
-            Sign::Positive => Signs::POSITIVE,
-            Sign::NonNegative => Signs::NONNEGATIVE,
-            Sign::Zero => Signs::ZERO,
-            Sign::NonZero => Signs::NONZERO,
-        };
-        Condition::new(condition.polynomial().clone(), signs)
-    }));
+    conditions.extend(cell.signs().iter().map(Condition::from));
 
     let (name, mut roots) = (rounding.names[0], Vec::new());
     let mut value = |root: &RealRoot| match root.as_rational() {
