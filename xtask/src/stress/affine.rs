@@ -15,5 +15,5 @@ const MOST_VARIABLES: usize = 6;
 
 pub(super) fn case(random: &mut Random) -> Result<Case> {
     let problem = Problem::from_matrices(&Awkward::draw(random, MOST_VARIABLES).disguised())?;
-    Ok(Case { problem, settings: Settings::default() })
+    Ok(Case::new(problem, Settings::default()))
 }

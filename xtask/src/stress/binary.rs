@@ -70,8 +70,5 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
         let is_equality = !is_nonlinear && random.random_bool(0.12);
         model.subject_to(if is_equality { row.equal_to(0) } else { row.at_most(0) });
     }
-    Ok(Case {
-        problem: model.minimize(cost).build()?,
-        settings: Settings::default().with_tolerance(0.01)?,
-    })
+    Ok(Case::new(model.minimize(cost).build()?, Settings::default().with_tolerance(0.01)?))
 }

@@ -18,7 +18,7 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
     let (variables, parameters) = (random.random_range(1..=4), random.random_range(1..=2));
     let settings = Settings::default().with_tolerance(if parameters == 1 { 1e-3 } else { 2e-2 })?;
     if random.random_bool(0.15) {
-        return Ok(Case { problem: Qcqp::new(variables, parameters).generate(random)?, settings });
+        return Ok(Case::new(Qcqp::new(variables, parameters).generate(random)?, settings));
     }
     let mut model = Problem::builder();
     let t: Vec<_> = (1..=parameters).map(|k| model.parameter(format!("t{k}"), 0.0..=1.0)).collect();
@@ -71,5 +71,5 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
             _ => form(random, 0.0).at_most(0),
         });
     }
-    Ok(Case { problem: model.minimize(cost).build()?, settings })
+    Ok(Case::new(model.minimize(cost).build()?, settings))
 }

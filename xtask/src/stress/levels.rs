@@ -53,5 +53,5 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
         }
         model.level(level);
     }
-    Ok(Case { problem: model.build()?, settings: Settings::default() })
+    Ok(Case::new(model.build()?, Settings::default()))
 }

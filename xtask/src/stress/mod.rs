@@ -12,7 +12,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use mp_core::{Guarantee, Problem, Settings};
+use mp_core::{Guarantee, Problem, Settings, Solution};
 use mp_solve::Solver;
 use rayon::prelude::*;
 
@@ -48,6 +48,26 @@ pub(crate) struct Options {
 struct Case {
     problem: Problem,
     settings: Settings,
+    check: Option<Box<Check>>,
+}
+
+/// Compares a solution with the family's own reference, at points drawn from a seed. It gives the
+/// number of points compared, or what is wrong.
+type Check = dyn Fn(&Solution, u64) -> Result<usize, String> + Sync;
+
+impl Case {
+    fn new(problem: Problem, settings: Settings) -> Self {
+        Self { problem, settings, check: None }
+    }
+
+    /// Adds a check to the verification, for a class whose pointwise solves share code with its method.
+    #[allow(dead_code)]
+    fn checked_by(
+        self,
+        check: impl Fn(&Solution, u64) -> Result<usize, String> + Sync + 'static,
+    ) -> Self {
+        Self { check: Some(Box::new(check)), ..self }
+    }
 }
 
 /// A name, a generator, and the default number of problems.
@@ -77,6 +97,10 @@ fn judge(case: &Case, seed: u64, options: &Options) -> Result<Verdict> {
             Ok(solution) => solution,
             Err(error) => return Ok(Verdict::Unfinished(error.to_string())),
         };
+    let checked = match case.check.as_ref().map_or(Ok(0), |check| check(&solution, seed)) {
+        Ok(points) => points,
+        Err(fault) => return Ok(Verdict::Wrong(fault)),
+    };
     let report = Solver::new().backend_names(&options.backend)?.verify(&solution, SAMPLES, seed)?;
     Ok(match report.differences.first() {
         Some(difference) => Verdict::Wrong(difference.to_string()),
@@ -84,8 +108,10 @@ fn judge(case: &Case, seed: u64, options: &Options) -> Result<Verdict> {
         None if solution.guarantee() == Guarantee::Estimated => {
             Verdict::Unfinished("only estimated".into())
         }
-        None if report.compared == 0 => Verdict::Unfinished("every pointwise solve failed".into()),
-        None => Verdict::Right(solution.guarantee(), report.compared),
+        None if report.compared + checked == 0 => {
+            Verdict::Unfinished("every pointwise solve failed".into())
+        }
+        None => Verdict::Right(solution.guarantee(), report.compared + checked),
     })
 }
 

@@ -61,5 +61,5 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
         let is_equality = variables > 1 && random.random_bool(0.2);
         model.subject_to(if is_equality { side.equal_to(0) } else { side.at_most(0) });
     }
-    Ok(Case { problem: model.build()?, settings: Settings::default().with_tolerance(1e-2)? })
+    Ok(Case::new(model.build()?, Settings::default().with_tolerance(1e-2)?))
 }

@@ -62,5 +62,5 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
         let row = 10f64.powi(random.random_range(-decades..=decades)) * row;
         model.subject_to(if random.random_bool(0.12) { row.equal_to(0) } else { row.at_most(0) });
     }
-    Ok(Case { problem: model.build()?, settings: Settings::default() })
+    Ok(Case::new(model.build()?, Settings::default()))
 }
