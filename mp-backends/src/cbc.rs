@@ -6,9 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use coin_cbc::raw::Model;
 use mp_core::{Optimum, PointResult};
 
-use crate::audit::audited;
-use crate::failed;
 use crate::scaled::{Scaled, columns};
+use crate::{audit, failed};
 
 /// CBC's driver reads its parameters through global variables.
 static LOCK: Mutex<()> = Mutex::new(());
@@ -28,15 +27,14 @@ const PARAMETERS: [(&CStr, &CStr); 9] = [
 ];
 
 pub(crate) fn solve(program: &Scaled) -> PointResult {
-    run(program).unwrap_or_else(|| program.unbounded_if_feasible(solve))
+    audit::solve(program, claim)
 }
 
-/// `None` if the relaxation is unbounded.
-fn run(program: &Scaled) -> Option<PointResult> {
+fn claim(program: &Scaled) -> PointResult {
     let (n, m) = (program.cost.len(), program.limits.len());
     let (starts, rows, values) = columns(m, n, |i, j| program.rows[i * n + j]);
     if c_int::try_from(n.max(m).max(values.len())).is_err() {
-        return Some(failed("the program is too large for CBC"));
+        return failed("the program is too large for CBC");
     }
     let indices = |list: &[usize]| list.iter().map(|&index| index as c_int).collect::<Vec<_>>();
     // CBC's infinity is the largest finite number.
@@ -62,13 +60,12 @@ fn run(program: &Scaled) -> Option<PointResult> {
     PARAMETERS.iter().for_each(|(name, value)| model.set_parameter(name, value));
     model.solve();
     if model.is_continuous_unbounded() {
-        return None;
-    }
-    Some(if model.is_proven_optimal() {
-        audited(program, Optimum::new(model.col_solution().to_vec(), model.obj_value()))
+        PointResult::Unbounded
+    } else if model.is_proven_optimal() {
+        PointResult::Optimal(Optimum::new(model.col_solution().to_vec(), model.obj_value()))
     } else if model.is_proven_infeasible() {
         PointResult::Infeasible
     } else {
         failed(format!("CBC ended with {:?}", model.status()))
-    })
+    }
 }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use mp_core::{Optimum, PointResult};
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 
 use crate::clarabel;
 use crate::scaled::Scaled;

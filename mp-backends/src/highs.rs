@@ -5,9 +5,8 @@
 use highs::{HessianFormat, HighsModelStatus, Model, RowProblem, SolvedModel};
 use mp_core::{Optimum, PointResult};
 
-use crate::audit::audited;
-use crate::failed;
 use crate::scaled::Scaled;
+use crate::{audit, failed};
 
 /// The defaults, 10⁻⁷ and a gap of 10⁻⁴, would blur the borders of regions.
 const TOLERANCES: [(&str, f64); 7] = [
@@ -24,34 +23,31 @@ const TOLERANCES: [(&str, f64); 7] = [
 const QP_ITERATIONS: i32 = 100_000;
 
 pub(crate) fn solve(program: &Scaled) -> PointResult {
-    if !program.is_convex() {
-        return failed("the Hessian is not positive semidefinite");
-    }
+    audit::solve(program, claim)
+}
+
+fn claim(program: &Scaled) -> PointResult {
     let solved = match run(program) {
         Ok(solved) => solved,
         Err(step) => return failed(format!("HiGHS could not {step}")),
     };
     match solved.status() {
-        HighsModelStatus::Optimal if !program.binaries.is_empty() => audited(
-            program,
-            Optimum::new(solved.get_solution().columns().to_vec(), solved.objective_value()),
-        ),
         HighsModelStatus::Optimal => {
-            // HiGHS's duals y and z satisfy ∇f = Aᵀy + z.
+            // HiGHS's duals y and z satisfy ∇f = Aᵀy + z. With binaries they mean nothing, and
+            // are dropped later.
             let negated = |duals: &[f64]| duals.iter().map(|dual| 0.0 - dual).collect();
             let solution = solved.get_solution();
-            let optimum = Optimum::new(solution.columns().to_vec(), solved.objective_value());
-            audited(
-                program,
-                optimum.with_multipliers(
-                    negated(solution.dual_rows()),
-                    negated(solution.dual_columns()),
-                ),
+            PointResult::Optimal(
+                Optimum::new(solution.columns().to_vec(), solved.objective_value())
+                    .with_multipliers(
+                        negated(solution.dual_rows()),
+                        negated(solution.dual_columns()),
+                    ),
             )
         }
         HighsModelStatus::Infeasible => PointResult::Infeasible,
         HighsModelStatus::Unbounded | HighsModelStatus::UnboundedOrInfeasible => {
-            program.unbounded_if_feasible(solve)
+            PointResult::Unbounded
         }
         status => failed(format!("HiGHS ended with {status:?}")),
     }

@@ -25,12 +25,12 @@
 //! # Ok::<(), mp_core::Error>(())
 //! ```
 
-#[cfg(any(feature = "highs", feature = "cbc"))]
 mod audit;
 mod branch;
 #[cfg(feature = "cbc")]
 mod cbc;
 mod clarabel;
+mod cone;
 mod dense;
 mod embedded;
 #[cfg(feature = "highs")]
@@ -40,6 +40,7 @@ mod ipopt;
 mod nlp;
 mod scaled;
 mod selection;
+mod units;
 
 pub use embedded::Embedded;
 pub use selection::by_names;

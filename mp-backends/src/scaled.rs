@@ -5,16 +5,10 @@
 //! without this a model's units would change its answer. All factors are powers of two.
 
 use mp_core::{LinearProgram, Optimum, PointResult};
-use mp_polytope::Polytope;
 
+use crate::units::{self, normalising};
 use crate::{dot, failed, is_definite, is_range, largest};
 
-/// Units within this factor of 1 are left alone, since the estimate is no better than that.
-const ORDINARY: f64 = 128.0;
-/// No unit above 1 may make a term of the objective exceed another by more than this factor.
-const SWAMPING: f64 = 1e5;
-/// A term below this share of the largest is the rounding of a zero.
-const NOISE: f64 = 1e-14;
 /// A row without variables, 0 ≤ b, holds if b is no further below zero. It is the rounding left of
 /// a condition on parameters.
 const CONSTANT_ROW: f64 = 1e-11;
@@ -51,29 +45,37 @@ pub(crate) fn solve(
         return failed(reason);
     }
     let hessian = hessian.filter(|hessian| largest(hessian) > 0.0).unwrap_or(&[]);
-    let solve_in = |units: Vec<f64>| {
-        let Some(scaled) = Scaled::new(hessian, program, binaries, units) else {
-            return PointResult::Infeasible;
-        };
-        let result = match scaled.cost.len() {
-            0 => PointResult::Optimal(Optimum::default()),
-            _ => solver(&scaled),
-        };
-        match result {
-            PointResult::Optimal(optimum) => scaled.restore(optimum, program.limits.len()),
-            other => other,
-        }
-    };
-    let result = solve_in(units(hessian, program));
+    let solve_in = |units| solve_in(units, hessian, program, binaries, &solver);
+    let result = solve_in(units::by_crossings(hessian, program));
     if result == PointResult::Unbounded && !hessian.is_empty() {
         // A solver takes a curvature far below the others' for none.
         if let found @ PointResult::Optimal(_) =
-            solve_in(units_of_equal_curvature(hessian, program))
+            solve_in(units::of_equal_curvature(hessian, program))
         {
             return found;
         }
     }
     result
+}
+
+fn solve_in(
+    units: Vec<f64>,
+    hessian: &[f64],
+    program: &LinearProgram,
+    binaries: &[usize],
+    solver: impl FnOnce(&Scaled) -> PointResult,
+) -> PointResult {
+    let Some(scaled) = Scaled::new(hessian, program, binaries, units) else {
+        return PointResult::Infeasible;
+    };
+    let result = match scaled.cost.len() {
+        0 => PointResult::Optimal(Optimum::default()),
+        _ => solver(&scaled),
+    };
+    match result {
+        PointResult::Optimal(optimum) => scaled.restore(optimum, program.limits.len()),
+        other => other,
+    }
 }
 
 fn check(
@@ -167,16 +169,42 @@ impl Scaled {
         Some(())
     }
 
-    fn restore(&self, mut optimum: Optimum, row_count: usize) -> PointResult {
+    /// Hands a linear program to `solver` with only its rows and its cost scaled.
+    pub(crate) fn solve_in_own_units(
+        program: &LinearProgram,
+        solver: impl FnOnce(&Self) -> PointResult,
+    ) -> PointResult {
+        solve_in(vec![1.0; program.cost.len()], &[], program, &[], solver)
+    }
+
+    /// Hands this program to `solver` in [balanced](units::balanced) units.
+    pub(crate) fn solve_balanced(&self, solver: impl FnOnce(&Self) -> PointResult) -> PointResult {
+        let mut program = LinearProgram::new(self.cost.clone());
+        (program.rows, program.limits) = (self.rows.clone(), self.limits.clone());
+        (program.lower, program.upper) = (self.lower.clone(), self.upper.clone());
+        program.equalities = (0..self.limits.len()).map(|row| row < self.equalities).collect();
+        let units = units::balanced(&self.hessian, &program);
+        solve_in(units, &self.hessian, &program, &self.binaries, solver)
+    }
+
+    /// Makes the bounds, the binaries and the multipliers' signs hold exactly. False if the point
+    /// is not finite.
+    pub(crate) fn confine(&self, optimum: &mut Optimum) -> bool {
         if optimum.x.len() != self.cost.len() || optimum.x.iter().any(|x| !x.is_finite()) {
-            return failed("the solver's point is not finite");
+            return false;
         }
         for (j, x) in optimum.x.iter_mut().enumerate() {
             *x = x.clamp(self.lower[j], self.upper[j]);
         }
-        self.binaries
-            .iter()
-            .for_each(|&binary| optimum.x[binary] = optimum.x[binary].round().abs());
+        self.binaries.iter().for_each(|&j| optimum.x[j] = optimum.x[j].round().abs());
+        optimum.multipliers.iter_mut().skip(self.equalities).for_each(|l| *l = l.max(0.0));
+        true
+    }
+
+    fn restore(&self, mut optimum: Optimum, row_count: usize) -> PointResult {
+        if !self.confine(&mut optimum) {
+            return failed("the solver's point is not finite");
+        }
         let objective = self.objective(&optimum.x) / self.objective_factor;
         optimum.x.iter_mut().zip(&self.units).for_each(|(x, unit)| *x *= unit);
         let restored = Optimum::new(optimum.x, objective);
@@ -184,10 +212,7 @@ impl Scaled {
             return PointResult::Optimal(restored);
         }
         let mut multipliers = vec![0.0; row_count];
-        for (row, (&(index, factor), &dual)) in
-            self.sources.iter().zip(&optimum.multipliers).enumerate()
-        {
-            let dual = if row < self.equalities { dual } else { dual.max(0.0) };
+        for (&(index, factor), dual) in self.sources.iter().zip(&optimum.multipliers) {
             multipliers[index] = dual * factor / self.objective_factor;
         }
         let mut bounds = optimum.bound_multipliers;
@@ -201,6 +226,22 @@ impl Scaled {
     pub(crate) fn objective(&self, x: &[f64]) -> f64 {
         let terms = self.hessian.chunks_exact(x.len().max(1)).zip(x);
         dot(&self.cost, x) + 0.5 * terms.map(|(row, entry)| entry * dot(row, x)).sum::<f64>()
+    }
+
+    /// The rows and their limits with one more for each finite bound, and the variable and the
+    /// sign of each of those.
+    pub(crate) fn rows_with_bounds(&self) -> (Vec<f64>, Vec<f64>, Vec<(usize, f64)>) {
+        let (mut rows, mut limits, mut bounds) = (self.rows.clone(), self.limits.clone(), vec![]);
+        for (j, (&lower, &upper)) in self.lower.iter().zip(&self.upper).enumerate() {
+            for (sign, limit) in [(1.0, upper), (-1.0, -lower)] {
+                if limit.is_finite() {
+                    rows.extend((0..self.cost.len()).map(|k| if k == j { sign } else { 0.0 }));
+                    limits.push(limit);
+                    bounds.push((j, sign));
+                }
+            }
+        }
+        (rows, limits, bounds)
     }
 
     /// The least value of each row: its limit for an equality, and otherwise −∞.
@@ -233,66 +274,6 @@ impl Scaled {
             other => other,
         }
     }
-}
-
-/// The power of two that brings `size` into [1, 2).
-fn normalising(size: f64) -> f64 {
-    const EXPONENT_BITS: u64 = 0x7ff << 52;
-    if size.is_normal() { f64::from_bits(size.to_bits() & EXPONENT_BITS).recip() } else { 1.0 }
-}
-
-/// The distances at which the rows, the bounds and the planes of zero slope cross the axes.
-fn units(hessian: &[f64], program: &LinearProgram) -> Vec<f64> {
-    let n = program.cost.len();
-    let is_ordinary = |offset: f64, slope: f64| {
-        offset != 0.0 && (slope.abs() / ORDINARY..=slope.abs() * ORDINARY).contains(&offset.abs())
-    };
-    let has_ordinary_crossing = |j: usize| {
-        is_ordinary(program.lower[j], 1.0)
-            || is_ordinary(program.upper[j], 1.0)
-            || (0..program.limits.len())
-                .any(|i| is_ordinary(program.limits[i], program.rows[i * n + j]))
-    };
-    if (0..n).all(has_ordinary_crossing) {
-        return vec![1.0; n];
-    }
-    let mut planes =
-        Polytope::from_bounds(&program.lower, &program.upper).unwrap_or(Polytope::whole(n));
-    let rows = program.rows.chunks_exact(n.max(1)).zip(&program.limits);
-    for (normal, &offset) in rows.chain(hessian.chunks_exact(n.max(1)).zip(&program.cost)) {
-        planes.push(normal, offset);
-    }
-    let mut units = planes.natural_units();
-    // A huge bound in place of none suggests a huge unit, in which one cost would swamp the others.
-    let weight = |j: usize, unit: f64| {
-        (program.cost[j] * unit)
-            .abs()
-            .max(hessian.get(j * (n + 1)).map_or(0.0, |h| h * unit * unit))
-    };
-    let noise = NOISE * (0..n).map(|j| weight(j, 1.0)).fold(0.0, f64::max);
-    let weights = (0..n).filter(|&j| weight(j, 1.0) > noise).map(|j| weight(j, units[j]));
-    let heaviest = SWAMPING * weights.fold(f64::INFINITY, f64::min);
-    for (j, unit) in units.iter_mut().enumerate() {
-        while *unit > 1.0 && weight(j, *unit) > heaviest {
-            *unit *= 0.5;
-        }
-    }
-    if units.iter().all(|unit| (ORDINARY.recip()..=ORDINARY).contains(unit)) {
-        units.fill(1.0);
-    }
-    units
-}
-
-/// Units in which each curved variable has about the curvature of the most curved one.
-fn units_of_equal_curvature(hessian: &[f64], program: &LinearProgram) -> Vec<f64> {
-    let mut units = units(hessian, program);
-    let roots: Vec<f64> = hessian.iter().step_by(units.len() + 1).map(|h| h.abs().sqrt()).collect();
-    let stiffest =
-        roots.iter().zip(&units).fold(0.0, |most: f64, (root, unit)| most.max(root * unit));
-    for (unit, root) in units.iter_mut().zip(roots).filter(|(_, root)| *root > 0.0) {
-        *unit = normalising(root / stiffest);
-    }
-    units
 }
 
 /// A matrix in compressed columns: where each column starts, then the rows and values of the

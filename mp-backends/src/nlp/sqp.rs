@@ -2,7 +2,7 @@
 //! merit function f + Σ μᵢ · violationᵢ with a second-order correction (Nocedal and Wright, 2006).
 
 use mp_core::{NonlinearProgram, Optimum};
-use mp_polytope::kernel::Status;
+use mp_polytope::internal::kernel::Status;
 
 use super::iterate::Iterate;
 use super::subproblem::Subproblem;

@@ -7,7 +7,7 @@
 
 use mp_core::NonlinearProgram;
 use mp_core::nalgebra::DMatrix;
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 
 use super::iterate::Iterate;
 use crate::{dot, is_definite, largest, reset};

@@ -62,6 +62,32 @@ impl Planted {
         }
     }
 
+    /// The same program in units over twelve decades, and those of its variables, its rows and
+    /// its objective. They are powers of `base`.
+    fn disguised(&self, rng: &mut ChaCha8Rng, base: f64) -> (Self, Vec<f64>, Vec<f64>, f64) {
+        let (mut scaled, n) = (self.clone(), self.program.cost.len());
+        let reach = 1e6f64.log(base).round() as i32;
+        let mut decades = |count: usize| -> Vec<f64> {
+            (0..count).map(|_| base.powi(rng.random_range(-reach..=reach))).collect()
+        };
+        let (units, factors, money) =
+            (decades(n), decades(self.program.limits.len()), decades(1)[0]);
+        let program = &mut scaled.program;
+        scaled
+            .hessian
+            .iter_mut()
+            .enumerate()
+            .for_each(|(k, h)| *h *= money / units[k / n] / units[k % n]);
+        program.rows.iter_mut().enumerate().for_each(|(k, a)| *a *= factors[k / n] / units[k % n]);
+        program.limits.iter_mut().zip(&factors).for_each(|(b, factor)| *b *= factor);
+        for (j, unit) in units.iter().enumerate() {
+            program.cost[j] *= money / unit;
+            program.lower[j] *= unit;
+            program.upper[j] *= unit;
+        }
+        (scaled, units, factors, money)
+    }
+
     fn check(&self, found: &Optimum) -> crate::Outcome {
         let (n, program) = (found.x.len(), &self.program);
         let affine = |matrix: &[f64], offsets: &[f64], sign: f64| -> Vec<f64> {
@@ -96,25 +122,7 @@ fn degenerate_optima_and_their_multipliers() {
 fn units_over_twelve_decades_change_nothing() {
     for_each_seed(&SOLVERS, 200, |backend, rng| {
         let planted = Planted::random(rng);
-        let (mut scaled, n) = (planted.clone(), planted.program.cost.len());
-        let mut decades = |count: usize| -> Vec<f64> {
-            (0..count).map(|_| 2f64.powi(rng.random_range(-20..=20))).collect()
-        };
-        let (units, factors, money) =
-            (decades(n), decades(planted.program.limits.len()), decades(1)[0]);
-        let program = &mut scaled.program;
-        scaled
-            .hessian
-            .iter_mut()
-            .enumerate()
-            .for_each(|(k, h)| *h *= money / units[k / n] / units[k % n]);
-        program.rows.iter_mut().enumerate().for_each(|(k, a)| *a *= factors[k / n] / units[k % n]);
-        program.limits.iter_mut().zip(&factors).for_each(|(b, factor)| *b *= factor);
-        for (j, unit) in units.iter().enumerate() {
-            program.cost[j] *= money / unit;
-            program.lower[j] *= unit;
-            program.upper[j] *= unit;
-        }
+        let (scaled, units, factors, money) = planted.disguised(rng, 2.0);
         let mut found = optimum(scaled.solve(backend))?;
         found.objective /= money;
         found.multipliers.iter_mut().zip(&factors).for_each(|(l, factor)| *l *= factor / money);
@@ -168,13 +176,39 @@ fn infeasible_and_unbounded_are_told_apart() {
             (planted.hessian[j * n + n - 1], planted.hessian[(n - 1) * n + j]) = (0.0, 0.0)
         });
         expect(&planted.solve(backend), &PointResult::Unbounded)?;
+        expect(&planted.disguised(rng, 2.0).0.solve(backend), &PointResult::Unbounded)?;
 
         let mut row = vec![1.0; n];
         row[n - 1] = 0.0;
         planted.program.at_most(&row, 1.0);
         planted.program.at_most(&row.iter().map(|a| -a).collect::<Vec<_>>(), -1.01);
-        expect(&planted.solve(backend), &PointResult::Infeasible)
+        expect(&planted.solve(backend), &PointResult::Infeasible)?;
+        expect(&planted.disguised(rng, 10.0).0.solve(backend), &PointResult::Infeasible)
     });
+}
+
+/// Each has an optimum, about 10⁹ away. A solver may give up, but not deny that.
+#[test]
+fn a_distant_optimum_is_neither_a_ray_nor_a_contradiction() {
+    let narrow = 2f64.powi(-30);
+    let mut wedge = LinearProgram::new(vec![1.0, 0.0]);
+    wedge.at_most(&[1.0, -1.0], -1.0);
+    wedge.at_most(&[-1.0 - narrow, 1.0], 0.0);
+    let mut tip = LinearProgram::new(vec![-1.0, 0.0]);
+    tip.at_most(&[-1.0, 1.0], 1.0);
+    tip.at_most(&[1.0 + narrow, -1.0], 0.0);
+    let (valley, slope) = ([1.0, -1.0, -1.0, 1.0 + narrow], LinearProgram::new(vec![0.0, -1.0]));
+    for backend in backends(&SOLVERS) {
+        let results =
+            [backend.solve_lp(&wedge), backend.solve_lp(&tip), backend.solve_qp(&valley, &slope)];
+        for result in results {
+            match result {
+                PointResult::Optimal(found) => small("x", found.x[0] * narrow - 1.0, 1e-5).unwrap(),
+                PointResult::Failed(_) if backend.name() == "clarabel" => {}
+                other => panic!("{} says {other:?}", backend.name()),
+            }
+        }
+    }
 }
 
 #[test]
