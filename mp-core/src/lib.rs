@@ -50,11 +50,23 @@ pub use pointwise::{
 pub use polynomial::Polynomial;
 pub use problem::{
     CompiledProblem, Constraint, Level, Matrices, ObjectiveLimit, Parameter, PointProgram, Problem,
-    ProblemBuilder, Relation, Restriction, Scalarization, Sense, Variable, lift_absolute_values,
+    ProblemBuilder, Relation, Restriction, Scalarization, Sense, Variable,
 };
 pub use settings::{Settings, Tolerances};
 pub use solution::{
     AffineLaw, Answer, Borders, Cell, Evaluator, Guarantee, Law, Outcome, RationalLaw, Region,
     SearchTree, Sign, SignCondition, Solution, SolutionBuilder, Status,
 };
-pub use tape::{Instruction, Respect, Tape, TapePoint};
+pub use tape::{Respect, Tape, TapePoint};
+
+/// What the other crates of the workspace need. It is no part of the stable interface, and neither
+/// are the methods hidden from this documentation.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::expr::clamp_roots;
+    pub use crate::problem::lift_absolute_values;
+    pub use crate::tape::Instruction;
+}
+
+#[doc(hidden)]
+pub use internal::{Instruction, lift_absolute_values};

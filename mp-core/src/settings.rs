@@ -11,8 +11,6 @@ use crate::{Error, Result};
 pub struct Tolerances {
     /// A row violated by less than this holds.
     pub feasibility: f64,
-    /// A multiplier or reduced cost smaller than this is zero.
-    pub optimality: f64,
     /// A pivot or singular value smaller than this, relative to the largest, is zero.
     pub rank: f64,
     /// A region whose largest inscribed ball has a smaller radius is flat.
@@ -30,7 +28,6 @@ impl Tolerances {
     /// The tolerances in use.
     pub const DEFAULT: Self = Self {
         feasibility: 1e-9,
-        optimality: 1e-9,
         rank: 1e-11,
         thin: 1e-10,
         border: 1e-9,

@@ -1,4 +1,4 @@
-//! Convex polyhedra in few dimensions, and a small dense active-set [`kernel`].
+//! Convex polyhedra in few dimensions.
 //!
 //! A [`Polytope`] is a list of rows a·x ≤ b, and [`Generators`] are its vertices, rays and lines.
 //! Empty, flat, unbounded, degenerate and badly scaled sets are ordinary input: each computation
@@ -22,6 +22,7 @@
 //! # Ok::<(), mp_polytope::Error>(())
 //! ```
 
+#[doc(hidden)]
 pub mod kernel;
 
 mod cells;
@@ -46,6 +47,16 @@ pub use hull::AffineHull;
 pub use mp_core::{Error, Result};
 pub use polytope::Polytope;
 pub use triangulation::Triangulation;
+
+/// What the other crates of the workspace need. It is no part of the stable interface, and neither
+/// are the methods hidden from this documentation.
+#[doc(hidden)]
+pub mod internal {
+    /// The dense active-set solver. `mp-backends` offers it to users.
+    pub mod kernel {
+        pub use crate::kernel::*;
+    }
+}
 
 fn invalid(message: String) -> Error {
     Error::Setting(message)

@@ -16,6 +16,7 @@ const UNIFORM_RATIO: f64 = 256.0;
 impl Polytope {
     /// A unit for each axis in which the rows cross it at about distance 1. Each is a power of two.
     /// This solves nothing, and says nothing sure about the size of the set.
+    #[doc(hidden)]
     pub fn natural_units(&self) -> Vec<f64> {
         axis_lengths(self.dimension(), self.as_flat())
     }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 pub use function::Function;
 pub use number::Number;
 use rustc_hash::FxHashMap;
+pub use transform::clamp_roots;
 
 /// Past this depth a tree is replaced by a marker, since even dropping it would overflow the
 /// stack. It leaves room for the second derivative of a tree of [`Expr::MAX_DEPTH`].
@@ -25,7 +26,8 @@ pub enum Symbol {
     Parameter(usize),
 }
 
-/// The outermost operation of an expression.
+/// The outermost operation of an expression. New operations come as a [`Function`], so a match on
+/// this stays complete.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Node {
     /// A constant.
@@ -54,6 +56,20 @@ impl Node {
             Self::Sum(terms) => terms,
             Self::Negation(operand) | Self::Call(_, operand) => std::slice::from_ref(operand),
             Self::Product(pair) | Self::Quotient(pair) | Self::Power(pair) => pair,
+        }
+    }
+
+    /// The result for these values of the operands. A symbol has none, and gives NaN.
+    fn apply(&self, operand: impl Fn(usize) -> f64) -> f64 {
+        match self {
+            Self::Number(number) => number.value(),
+            Self::Symbol(_) => f64::NAN,
+            Self::Sum(terms) => (0..terms.len()).map(operand).sum(),
+            Self::Negation(_) => -operand(0),
+            Self::Product(_) => operand(0) * operand(1),
+            Self::Quotient(_) => operand(0) / operand(1),
+            Self::Power(_) => operand(0).powf(operand(1)),
+            Self::Call(function, _) => function.apply(operand(0)),
         }
     }
 }
@@ -86,10 +102,19 @@ impl Shape {
     }
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 struct Tree {
     shape: Shape,
     node: Node,
+    /// The value, which means nothing if a symbol appears.
+    value: f64,
+}
+
+impl PartialEq for Tree {
+    fn eq(&self, other: &Self) -> bool {
+        // A shared part is not walked, since there may be exponentially many paths to it.
+        std::ptr::eq(self, other) || self.shape == other.shape && self.node == other.node
+    }
 }
 
 /// An expression in variables and parameters. Cloning one is cheap.
@@ -121,7 +146,9 @@ impl Expr {
             shape.depth = DEPTH_CUTOFF;
             node = Node::Number(f64::NAN.into());
         }
-        Self(Arc::new(Tree { shape, node }))
+        let is_constant = shape.variables == 0 && shape.parameters == 0;
+        let value = if is_constant { node.apply(|i| node.operands()[i].0.value) } else { f64::NAN };
+        Self(Arc::new(Tree { shape, node, value }))
     }
 
     /// The variable with this index.
@@ -165,11 +192,7 @@ impl Expr {
 
     /// The value, if no symbol appears.
     pub fn constant(&self) -> Option<f64> {
-        match self.node() {
-            Node::Number(number) => Some(number.value()),
-            _ if self.has_variables() || self.has_parameters() => None,
-            _ => Some(self.eval(&[], &[])),
-        }
+        (!self.has_variables() && !self.has_parameters()).then_some(self.0.value)
     }
 
     /// Whether this is the number zero as written. Nothing is expanded to find out.
@@ -213,15 +236,9 @@ impl Expr {
     /// [`Tape`](crate::Tape) to evaluate many times.
     pub fn eval(&self, variables: &[f64], parameters: &[f64]) -> f64 {
         self.fold(|part, values: &[f64]| match part.node() {
-            Node::Number(number) => number.value(),
             Node::Symbol(Symbol::Variable(i)) => variables.get(*i).copied().unwrap_or(f64::NAN),
             Node::Symbol(Symbol::Parameter(i)) => parameters.get(*i).copied().unwrap_or(f64::NAN),
-            Node::Sum(_) => values.iter().sum(),
-            Node::Negation(_) => -values[0],
-            Node::Product(_) => values[0] * values[1],
-            Node::Quotient(_) => values[0] / values[1],
-            Node::Power(_) => values[0].powf(values[1]),
-            Node::Call(function, _) => function.apply(values[0]),
+            node => node.apply(|i| values[i]),
         })
     }
 }

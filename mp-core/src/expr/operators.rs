@@ -9,6 +9,9 @@ use super::{Expr, Function, Node, Number, Symbol};
 /// A shared sum up to this length is copied to take one more term, and a longer one is nested.
 /// That keeps `total = &total + term` in a loop from being either quadratic or deep.
 const LONGEST_COPIED_SUM: usize = 1024;
+/// A sum this deep takes a term on its left as if that stood on its right. So `total = term + total`
+/// in a loop stays shallow too, and shorter expressions keep their order.
+const DEEP_SUM: usize = 32;
 
 impl Expr {
     /// This to the power `exponent`.
@@ -67,12 +70,15 @@ fn exact_integer(value: f64) -> Option<Expr> {
     Number::from(value).integer().map(Expr::from)
 }
 
-fn plus(mut left: Expr, right: Expr) -> Expr {
+fn plus(mut left: Expr, mut right: Expr) -> Expr {
     match (left.integer(), right.integer()) {
         (Some(0.0), _) => return right,
         (_, Some(0.0)) => return left,
         (Some(a), Some(b)) if let Some(total) = exact_integer(a + b) => return total,
         _ => {}
+    }
+    if right.depth() >= DEEP_SUM.max(left.depth() + 1) && matches!(right.node(), Node::Sum(_)) {
+        std::mem::swap(&mut left, &mut right);
     }
     let extends = matches!(left.node(), Node::Sum(terms)
         if terms.len() <= LONGEST_COPIED_SUM || Arc::strong_count(&left.0) == 1);
@@ -81,6 +87,7 @@ fn plus(mut left: Expr, right: Expr) -> Expr {
     }
     let tree = Arc::make_mut(&mut left.0);
     tree.shape.include(right.shape());
+    tree.value += right.0.value;
     if let Node::Sum(terms) = &mut tree.node {
         terms.push(right);
     }

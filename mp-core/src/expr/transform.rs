@@ -1,5 +1,7 @@
 //! Expressions made from expressions: substitution and symbolic derivatives.
 
+use std::sync::Arc;
+
 use super::{Expr, Function, Node, Symbol};
 
 impl Expr {
@@ -12,7 +14,8 @@ impl Expr {
     }
 
     /// The same outermost operation on other operands.
-    pub(crate) fn with_operands(&self, operands: &[Expr]) -> Expr {
+    #[doc(hidden)]
+    pub fn with_operands(&self, operands: &[Expr]) -> Expr {
         match self.node() {
             Node::Number(_) | Node::Symbol(_) => self.clone(),
             Node::Sum(_) => operands.iter().sum(),
@@ -50,4 +53,23 @@ impl Expr {
             },
         })
     }
+}
+
+/// `expr` with each root and fractional power taken of max(u, 0) in place of u.
+///
+/// An optimum often lies where such an argument is zero, as for `sqrt(x - t)` with x ≥ t. A law that
+/// is exact up to rounding then makes it −10⁻¹⁷, and the plain value NaN. Use this for values
+/// only: it has kinks.
+pub fn clamp_roots(expr: &Expr) -> Expr {
+    let clamped = |u: &Expr| 0.5 * (u + u.abs());
+    expr.fold(|part, operands: &[Expr]| match (part.node(), operands) {
+        (Node::Call(Function::Sqrt, _), [u]) => clamped(u).sqrt(),
+        (Node::Power(_), [u, k]) if k.constant().is_some_and(|k| k > 0.0 && k.fract() != 0.0) => {
+            clamped(u).pow(k)
+        }
+        (node, _) if node.operands().iter().zip(operands).all(|(a, b)| Arc::ptr_eq(&a.0, &b.0)) => {
+            part.clone()
+        }
+        _ => part.with_operands(operands),
+    })
 }

@@ -6,8 +6,12 @@
 use super::{Problem, ProblemBuilder};
 use crate::{Expr, Function, LpSolver, Node, PointResult, Polynomial, Tolerances};
 
+/// Every method keeps dense matrices over the variables, which more of them would make enormous.
+const MOST_LIFTED: usize = 2_000;
+
 /// An equivalent problem in which each `abs` that the cost or an inequality only grows with is a
-/// new variable. Gives `None` if there is no such `abs`, or if the problem has several levels.
+/// new variable. Gives `None` if there is no such `abs` or there are thousands, or if the problem
+/// has several levels.
 ///
 /// The new variables and constraints come after the problem's own, so that
 /// [`SolutionBuilder::restrict_to`](crate::SolutionBuilder::restrict_to) can drop them. The
@@ -41,7 +45,7 @@ pub fn lift_absolute_values(
         }
         done += 1;
     }
-    lifter.builder.build().ok().filter(|_| done > 0)
+    lifter.builder.build().ok().filter(|_| (1..=MOST_LIFTED).contains(&done))
 }
 
 struct Lifter<'a, S: ?Sized> {
@@ -55,7 +59,7 @@ struct Lifter<'a, S: ?Sized> {
 impl<S: LpSolver + ?Sized> Lifter<'_, S> {
     /// Rewrites `expr`, with which the whole function grows (`direction` 1) or falls (−1).
     fn lift(&mut self, expr: &Expr, direction: f64) -> Expr {
-        if !expr.has_kinks() || !expr.has_variables() {
+        if !expr.has_kinks() || !expr.has_variables() || self.lifted.len() > MOST_LIFTED {
             return expr.clone();
         }
         match expr.node() {

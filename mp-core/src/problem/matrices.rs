@@ -1,6 +1,7 @@
 //! Linear and quadratic problems with constant matrices, to and from a [`Problem`].
 
 use nalgebra::{DMatrix, DVector};
+use rustc_hash::FxHashSet;
 
 use super::{Problem, Relation, Restriction};
 use crate::{Constraint, Error, Expr, Node, Polynomial, Result};
@@ -120,13 +121,11 @@ impl Problem {
     pub fn from_matrices(matrices: &Matrices) -> Result<Self> {
         matrices.check()?;
         let mut builder = Self::builder();
+        let [binaries, equalities] =
+            [&matrices.binaries, &matrices.equalities].map(FxHashSet::<&usize>::from_iter);
         let mut declare = |i: usize| {
             let name = format!("x{}", i + 1);
-            if matrices.binaries.contains(&i) {
-                builder.binary(name)
-            } else {
-                builder.variable(name, ..)
-            }
+            if binaries.contains(&i) { builder.binary(name) } else { builder.variable(name, ..) }
         };
         let x: Vec<Expr> = (0..matrices.cost.len()).map(&mut declare).collect();
         let t: Vec<Expr> = (1..=matrices.parameter_rows.ncols())
@@ -144,8 +143,7 @@ impl Problem {
         }
         builder.minimize(objective);
         for (i, &limit) in matrices.limits.iter().enumerate() {
-            let relation =
-                if matrices.equalities.contains(&i) { Relation::Equal } else { Relation::AtMost };
+            let relation = if equalities.contains(&i) { Relation::Equal } else { Relation::AtMost };
             let right = row(&matrices.limit_gain, i, &t) + limit;
             builder.subject_to(Constraint::new(row(&matrices.rows, i, &x), relation, right));
         }

@@ -34,9 +34,19 @@ pub enum Instruction {
 
 /// Several expressions compiled together, with each common part computed once.
 ///
-/// The steps are the inputs, then all that depends on no variable, then the rest.
+/// ```
+/// use mp_core::{Expr, Respect, Tape};
+///
+/// let (x, t) = (Expr::variable(0), Expr::parameter(0));
+/// let tape = Tape::new(&[&t * x.pow(3)], 1, 1);
+/// let mut point = tape.point();
+/// point.set(&[2.0], &[5.0]);
+/// assert_eq!(point.value(0), 40.0);
+/// assert_eq!(point.gradient(0, Respect::Both), [60.0, 8.0]);
+/// ```
 #[derive(Clone, Debug)]
 pub struct Tape {
+    /// The inputs, then all that depends on no variable, then the rest.
     instructions: Vec<Instruction>,
     outputs: Vec<u32>,
     variables: usize,
@@ -51,11 +61,13 @@ impl Tape {
     }
 
     /// The steps, for evaluation in another arithmetic.
+    #[doc(hidden)]
     pub fn instructions(&self) -> &[Instruction] {
         &self.instructions
     }
 
     /// The step that holds each output.
+    #[doc(hidden)]
     pub fn outputs(&self) -> &[u32] {
         &self.outputs
     }
@@ -71,6 +83,7 @@ impl Tape {
     }
 
     /// The first step after the inputs that depends on a variable. All later ones do too.
+    #[doc(hidden)]
     pub fn first_moving_step(&self) -> usize {
         self.first_moving
     }

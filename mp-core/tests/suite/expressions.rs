@@ -1,6 +1,7 @@
 //! Expressions, tapes and polynomials agree with each other and with finite differences.
 
-use mp_core::{Expr, Number, Polynomial, Respect, Symbol, Tape};
+use mp_core::internal::clamp_roots;
+use mp_core::{Expr, Number, Polynomial, Problem, Respect, Symbol, Tape};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -140,12 +141,50 @@ fn long_sums_stay_shallow() {
     assert_eq!((owned.depth(), owned.eval(&[1.0], &[])), (2, 99_999.0));
     assert!(borrowed.depth() < 30);
     assert_eq!(borrowed.eval(&[1.0], &[]), 20_000.0);
+    let reversed = (0..100_000).fold(Expr::from(0), |total, _| &x + total);
+    assert!(reversed.depth() < 40);
+    assert_eq!(reversed.eval(&[1.0], &[]), 100_000.0);
+}
+
+#[test]
+fn a_constant_knows_its_value() {
+    let half = Expr::from(0.5);
+    let sum: Expr = (0..1000).map(|_| &half).sum();
+    assert_eq!((sum.sqrt().pow(4) / 1e4 - 5.5).constant().map(|v| (v * 1e6).round()), Some(19.5e6));
+    assert_eq!((sum + Expr::parameter(0)).constant(), None);
+    assert!((-half).log().constant().unwrap().is_nan());
+}
+
+#[test]
+fn endless_nesting_is_refused_without_overflowing_the_stack() {
+    let steps: [fn(Expr) -> Expr; 4] =
+        [|x| x.sin(), |x| 0.5 * x + 1, |x| -(x / 3), |x| 0.5 * &x + x.abs()];
+    for (step, count) in steps.iter().flat_map(|step| [(step, 2000), (step, 100_000)]) {
+        let mut model = Problem::builder();
+        let x = model.variable("x", ..);
+        let deep = (0..count).fold(x, |deep, _| step(deep));
+        deep.derivative(SYMBOLS[0]).eval(&[0.0], &[]);
+        Tape::new(std::slice::from_ref(&deep), 1, 0);
+        Polynomial::from_expr(&deep, 1, 2);
+        let refusal = model.minimize(deep).build().map(drop).unwrap_err();
+        assert!(refusal.to_string().contains("nested more than 256"), "{refusal}");
+    }
+}
+
+#[test]
+fn a_root_of_a_rounded_zero_can_be_taken() {
+    let (x, t) = (Expr::variable(0), Expr::parameter(0));
+    let expr = (&x - &t).sqrt() + (&x - &t).pow(1.5) + (&t - &x).pow(3);
+    assert!(expr.eval(&[0.3], &[0.1 + 0.2]).is_nan());
+    assert!(clamp_roots(&expr).eval(&[0.3], &[0.1 + 0.2]).abs() < 1e-40);
+    assert_eq!(clamp_roots(&expr).eval(&[5.0], &[1.0]), 2.0 + 8.0 - 64.0);
 }
 
 #[test]
 fn shared_parts_are_visited_once() {
     let doubled = (0..100).fold(Expr::variable(0), |x, _| 0.5 * &x + 1.5 * &x);
     assert_eq!(doubled.eval(&[1.0], &[]), 2f64.powi(100));
+    assert!(doubled == doubled.clone());
     assert!(Tape::new(&[doubled], 1, 0).instructions().len() < 400);
 }
 

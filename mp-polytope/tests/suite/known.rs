@@ -97,6 +97,29 @@ fn unbounded_sets() {
 }
 
 #[test]
+fn rays_and_lines_become_rows() {
+    let inf = f64::INFINITY;
+    let segment = || Generators::from_vertices(3, vec![1.0, 0.0, 0.0, 0.0, 2.0, 0.0]).unwrap();
+    let quadrant = segment().with_rays(vec![3.0, 0.0, 0.0, 0.0, 1e-9, 0.0]).unwrap();
+    assert!(segment().is_bounded() && !quadrant.is_bounded());
+    let flat = quadrant.to_polytope();
+    assert_eq!(flat.bounding_box().unwrap(), Some((vec![0.0; 3], vec![inf, inf, 0.0])));
+    assert_eq!(flat.affine_hull().unwrap().unwrap().axes(), [0, 1]);
+
+    // Sliding along (1, 0, 1) turns each x into x − z.
+    let prism = quadrant.with_lines(vec![1.0, 0.0, 1.0]).unwrap().to_polytope();
+    let rows = polytope(&[[-1.0, 0.0, 1.0, 0.0], [0.0, -1.0, 0.0, 0.0], [-2.0, -1.0, 2.0, -2.0]]);
+    assert!(prism.is_subset_of(&rows).unwrap() && rows.is_subset_of(&prism).unwrap());
+    assert_eq!(prism.rows().len(), 3);
+
+    let opposite = segment().with_rays(vec![0.0, 0.0, 1.0, 0.0, 0.0, -2.0]).unwrap();
+    assert_eq!(opposite.to_polytope().generators().lines().len(), 1);
+    let nowhere = Generators::from_vertices(1, vec![]).unwrap().with_lines(vec![1.0]).unwrap();
+    assert!(nowhere.to_polytope().is_empty().unwrap());
+    assert!(segment().with_rays(vec![1.0]).is_err() && segment().with_lines(vec![inf; 3]).is_err());
+}
+
+#[test]
 fn a_flat_set_whose_equality_is_rounded() {
     let mut triangle = Polytope::from_bounds(&[0.0; 3], &[1.0; 3]).unwrap();
     triangle.push(&[0.1, 0.1, 0.1], 0.1);
