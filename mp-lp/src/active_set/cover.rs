@@ -7,7 +7,8 @@
 
 use mp_core::Context;
 
-use super::geometry::{Ball, RESOLUTION, SAME_BORDER, along, coincide, push_half_space};
+use super::atlas::Atlas;
+use super::geometry::{Ball, RESOLUTION, SAME_BORDER, along, gap, push_half_space};
 use super::path::{Arrival, Cut, follow};
 use super::reduced::{Reduced, RowSet};
 use super::region::{Scratch, Shape};
@@ -28,6 +29,8 @@ const ATTEMPTS: [(f64, bool, f64); 10] = [
     (0.6 * RESOLUTION, false, RESOLUTION),
     (0.5 * RESOLUTION, true, RESOLUTION),
 ];
+/// How far beyond the facet a stored region is looked for. It may fall short by half of that.
+const BEYOND: f64 = 0.4 * RESOLUTION;
 const MOST_PIECES: usize = 5_000_000;
 /// On a facet with more neighbours, the thinnest regions are stepped over: they would shatter it.
 const FEW_NEIGHBOURS: usize = 8;
@@ -37,20 +40,8 @@ pub(super) struct Cover {
     /// Sets whose regions lie across the facet, each with a point inside.
     pub(super) neighbours: Vec<(RowSet, Vec<f64>)>,
     pub(super) cuts: Vec<Cut>,
-    /// The widest gap seen between the facet and those regions, relative to where it was seen.
-    gap: f64,
-    /// The reach of the part of the facet that is nearest to the origin.
-    reach: Option<f64>,
     /// Whether some part of the facet stayed uncovered.
     pub(super) failed: bool,
-}
-
-impl Cover {
-    /// How far to move the facet to close the gaps. Those far away are wider, but closing them would
-    /// push the near part of the facet into its neighbours.
-    pub(super) fn shift(&self) -> f64 {
-        self.gap * self.reach.unwrap_or(1.0)
-    }
 }
 
 struct Coverer<'a> {
@@ -59,29 +50,43 @@ struct Coverer<'a> {
     shape: &'a Shape,
     plane: &'a [f64],
     scratch: &'a mut Scratch,
+    atlas: &'a Atlas,
+    /// Stored regions to start a look-up from.
+    nearby: Vec<usize>,
     /// Regions that are stored or will be, and reach beyond the facet.
     known: Vec<Table>,
     found: Cover,
 }
 
-/// Covers a facet of `shape`, where it can with the stored regions `nearby`.
-pub(super) fn cover<'a>(
+/// Covers a facet of a stored region, where it can with other stored ones.
+pub(super) fn cover(
     program: &Reduced,
-    shape: &Shape,
+    atlas: &Atlas,
+    region: usize,
     facet: usize,
-    nearby: impl Iterator<Item = &'a Shape>,
     scratch: &mut Scratch,
     context: &Context<'_>,
 ) -> Cover {
+    let shape = atlas.shape(region);
     let plane = &shape.facets[facet];
     let mut whole = Table::empty(plane.len());
     for other in (0..shape.facets.height()).filter(|&other| other != facet) {
         push_half_space(&mut whole, &along(plane, &shape.facets[other]), RESOLUTION);
     }
-    let beyond = nearby.filter(|other| value_at(plane, &other.inside) < 0.0);
+    let across = atlas.across(region, facet).map(|other| atlas.shape(other));
+    let beyond = across.filter(|other| value_at(plane, &other.inside) < 0.0);
     let known = beyond.map(|other| other.facets.clone()).collect();
-    let mut coverer =
-        Coverer { known, program, context, shape, plane, scratch, found: Cover::default() };
+    let mut coverer = Coverer {
+        known,
+        atlas,
+        nearby: vec![region],
+        program,
+        context,
+        shape,
+        plane,
+        scratch,
+        found: Cover::default(),
+    };
     let mut pieces = vec![whole];
     for _ in 0..MOST_PIECES {
         let Some(piece) = pieces.pop() else { break };
@@ -102,35 +107,53 @@ impl Coverer<'_> {
         if ball.relative_radius() <= RESOLUTION {
             return Some(());
         }
-        self.found.reach.get_or_insert(reach(&ball.centre));
         let point = self.point_in(&ball, 0);
         let holds = |region: &&Table| gap(region, &point) <= SAME_BORDER * reach(&point);
-        let covered = match self.known.iter().find(holds) {
-            Some(region) => region.clone(),
-            None => {
-                let mut longest = f64::INFINITY;
-                let attempt = |attempt| self.look_beyond(&ball, attempt, &mut longest);
-                (0..ATTEMPTS.len()).find_map(attempt)?
-            }
-        };
+        let known = self.known.iter().find(holds).cloned();
+        let covered = known.or_else(|| self.look_up(&point)).or_else(|| {
+            let mut longest = f64::INFINITY;
+            (0..ATTEMPTS.len()).find_map(|attempt| self.look_beyond(&ball, attempt, &mut longest))
+        })?;
 
-        let (p, tolerance) = (point.len(), RESOLUTION * reach(&ball.centre));
-        let (mut sides, mut side) = (Table::empty(p + 1), Table::empty(p + 1));
-        for function in covered.rows().map(|row| along(self.plane, row)) {
-            side.clear(p + 1);
-            push_half_space(&mut side, &function, RESOLUTION);
-            if !side.rows().all(|side| piece.rows().any(|own| coincide(own, 1.0, side))) {
-                sides.push_row(&function);
-            }
+        let p = point.len();
+        let mut sides = Table::with_capacity(covered.height() + piece.height() + 2, p + 1);
+        for row in covered.rows() {
+            let mut function = along(self.plane, row);
+            function[p] += RESOLUTION * reach(&ball.centre);
+            push_half_space(&mut sides, &function, 0.0);
         }
-        for side in self.scratch.geometry.falling_below(&sides, -tolerance, &piece, &ball.centre) {
-            sides[side][p] += tolerance;
-            push_half_space(&mut piece, &sides[side], 0.0);
+        for side in self.cutting(&mut sides, &piece, &point) {
+            piece.push_row(&sides[side]);
             let mut rest = piece.clone();
             scale(&mut rest[piece.height() - 1], -1.0);
             pieces.push(rest);
         }
         Some(())
+    }
+
+    /// The positions of enough `sides` to cut from `piece` what all of them do. `point` is in both.
+    fn cutting(&mut self, sides: &mut Table, piece: &Table, point: &[f64]) -> Vec<usize> {
+        let (count, p) = (sides.height(), point.len());
+        piece.rows().for_each(|row| sides.push_row(row));
+        // Nothing changes across the facet, and these two rows give that prism vertices.
+        for sign in [1.0, -1.0] {
+            sides.push((0..=p).map(|k| sign * self.plane[k] + f64::from(k == p)));
+        }
+        match self.scratch.walk.leading_facets(sides, point, count) {
+            Ok(is_facet) => (0..count).filter(|&side| is_facet[side]).collect(),
+            Err(_) => self.scratch.geometry.falling_below(sides.rows().take(count), piece, point),
+        }
+    }
+
+    /// The half-spaces of a stored region that lies just beyond `point` of the facet.
+    fn look_up(&mut self, point: &[f64]) -> Option<Table> {
+        let (step, mut target) = (BEYOND * reach(point), point.to_vec());
+        add_scaled(&mut target, -step, self.plane);
+        let region = self.atlas.locate(&self.nearby, &target, 0.5 * step)?;
+        if !self.nearby.contains(&region) {
+            self.nearby.push(region);
+        }
+        Some(self.atlas.shape(region).facets.clone())
     }
 
     fn point_in(&self, ball: &Ball, attempt: usize) -> Vec<f64> {
@@ -177,16 +200,10 @@ impl Coverer<'_> {
                     return None;
                 }
                 let inside = self.scratch.find_facets(&target, true)?;
-                self.found.gap = self.found.gap.max(gap / reach(&point));
                 self.found.neighbours.push((set, inside));
                 self.known.push(self.scratch.rows.select(&self.scratch.facets));
                 self.known.last().cloned()
             }
         }
     }
-}
-
-/// How far `point` lies beyond the half-spaces `rows`.
-fn gap(rows: &Table, point: &[f64]) -> f64 {
-    rows.rows().map(|row| -value_at(row, point)).fold(0.0, f64::max)
 }

@@ -2,9 +2,11 @@
 //!
 //! [`presolve`] leaves a regular program. [`seed`] finds a first region, and [`search`] walks from
 //! it to all others: [`kkt`] gives an active set's laws, [`region`] its facets and neighbours, and
-//! [`cover`] closes the facets where degeneracy or rounding hides those. [`unbounded`] then tells
+//! [`cover`] closes the facets where degeneracy or rounding hides those, with the regions in the
+//! [`atlas`] where it can. [`unbounded`] then tells
 //! the unbounded parts from the infeasible rest.
 
+mod atlas;
 mod cover;
 mod geometry;
 mod kkt;
@@ -18,18 +20,19 @@ mod seed;
 mod table;
 mod unbounded;
 
+use mp_core::internal::lift_absolute_values;
 use mp_core::{
     Cell, Context, Guarantee, ParametricSolver, Problem, Region, Result, Solution, Status,
-    lift_absolute_values,
 };
 use rayon::prelude::*;
 
+use self::atlas::Found;
 use self::geometry::{blunt_tips, push_half_space};
 use self::path::Cut;
 use self::presolve::{Presolved, Recovery, presolve};
 use self::reduced::Reduced;
 use self::region::Scratch;
-use self::search::{Found, Map, Search};
+use self::search::{Map, Search};
 use self::seed::{Seed, Slice};
 
 /// Fewer regions than this are not worth sharing among threads for the change of units.
@@ -142,6 +145,7 @@ impl Exploration {
         let found = std::mem::take(&mut self.map.regions);
         let region = |mut found: Found| {
             blunt_tips(&mut found.shape.facets, &found.shape.inside);
+            found.guards.rows().for_each(|guard| found.shape.facets.push_row(guard));
             let mut rows = recovery.half_spaces(found.shape.facets, &self.slice.axes);
             rows.extend_from_slice(&planes);
             Some(Region::optimal(Cell::new(rows), found.law?).with_thin(self.thin))

@@ -129,11 +129,12 @@ impl Reduced {
 /// The distance to the furthest corner of the box that the sides along the axes make.
 fn radius(domain: &Table) -> f64 {
     let p = domain.width() - 1;
-    let side = |axis: usize, sign: f64| {
-        let along = domain
-            .rows()
-            .filter(|row| only_entry(&row[..p]) == Some(axis) && sign * row[axis] > 0.0);
-        along.map(|row| row[p]).fold(f64::INFINITY, f64::min).abs()
-    };
-    (0..p).map(|axis| side(axis, 1.0).max(side(axis, -1.0)).powi(2)).sum::<f64>().sqrt()
+    let mut sides = vec![[f64::INFINITY; 2]; p];
+    for row in domain.rows() {
+        if let Some(axis) = only_entry(&row[..p]) {
+            let side = &mut sides[axis][usize::from(row[axis] > 0.0)];
+            *side = side.min(row[p]);
+        }
+    }
+    sides.iter().map(|[upper, lower]| upper.abs().max(lower.abs()).powi(2)).sum::<f64>().sqrt()
 }

@@ -13,12 +13,15 @@ const THIN: f64 = 1e-10;
 /// The relative difference up to which two partners run out together.
 const TIED: f64 = 1e-10;
 
+/// Beyond this slope, a slack that is redundant up to rounding can still be visibly negative.
+const STEEP: f64 = 1e6;
+
 /// One thread's memory.
 #[derive(Debug, Default)]
 pub(super) struct Scratch {
     pub(super) basis: Basis,
     pub(super) geometry: Geometry,
-    walk: Walk,
+    pub(super) walk: Walk,
     /// The half-spaces of the set last evaluated, and the constraint behind each of the first.
     pub(super) rows: Table,
     labels: Vec<usize>,
@@ -31,19 +34,21 @@ pub(super) struct Scratch {
     point: Vec<f64>,
 }
 
+pub(super) const UNSEEN: u32 = u32::MAX;
+
 /// A pivot across a facet.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Crossing {
     facet: u32,
     row: u32,
     partner: u32,
-    /// The search's number for the set that it leads to.
+    /// The search's number for the set that it leads to, or [`UNSEEN`].
     pub(super) candidate: u32,
 }
 
 impl Crossing {
     fn new(facet: usize, row: usize, partner: usize) -> Self {
-        Self { facet: facet as u32, row: row as u32, partner: partner as u32, candidate: 0 }
+        Self { facet: facet as u32, row: row as u32, partner: partner as u32, candidate: UNSEEN }
     }
 
     pub(super) fn facet(self) -> usize {
@@ -101,8 +106,17 @@ impl Scratch {
         Some(shape)
     }
 
-    /// Fills `rows` from the domain and the margins that can vanish in it. Returns whether all constant margins are
-    /// positive, with the perturbation deciding for those that are zero.
+    /// The half-spaces of the steep slacks that are no facets of the region last built.
+    pub(super) fn steep_sides(&self, set: &RowSet) -> Table {
+        let is_steep = |&side: &usize| {
+            let row = self.labels[side];
+            self.basis.steepness[row] > STEEP && !set.contains(row) && !self.facets.contains(&side)
+        };
+        self.rows.select(&(0..self.labels.len()).filter(is_steep).collect::<Vec<_>>())
+    }
+
+    /// Fills `rows` from the domain and the margins that can vanish in it. Returns whether all
+    /// constant margins are positive, the perturbation deciding for those that are zero.
     pub(super) fn collect_half_spaces(&mut self, program: &Reduced) -> bool {
         let p = program.parameters();
         let Self { basis, rows, labels, .. } = self;

@@ -9,17 +9,16 @@
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 
-use mp_core::{AffineLaw, Context, Stop};
+use mp_core::{Context, Stop};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
+use super::atlas::{Atlas, Fate, Found};
 use super::cover::cover;
-use super::geometry::coincide;
 use super::path::Cut;
 use super::presolve::Recovery;
 use super::reduced::RowSet;
-use super::region::{Crossing, Scratch, Shape};
+use super::region::{Scratch, UNSEEN};
 use super::seed::Slice;
 
 /// The most tasks between two merges, and the fewest that are worth sharing among threads.
@@ -28,19 +27,6 @@ const SMALLEST_SHARED_BATCH: usize = 24;
 /// The memory that regions may take, and about what one takes beside its numbers.
 const MOST_BYTES: u64 = 6 << 30;
 const BYTES_PER_REGION: usize = 1000;
-
-#[derive(Debug)]
-pub(super) struct Found {
-    pub(super) shape: Shape,
-    pub(super) law: Option<AffineLaw>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Fate {
-    Waiting,
-    Rejected,
-    Built(usize),
-}
 
 enum Start {
     /// Next to this region.
@@ -73,7 +59,7 @@ pub(super) struct Search<'a> {
     recovery: Option<&'a Recovery>,
     context: &'a Context<'a>,
     candidates: FxHashMap<RowSet, usize>,
-    fates: Vec<Fate>,
+    atlas: Atlas,
     queue: VecDeque<Task>,
     bytes: u64,
     map: Map,
@@ -85,8 +71,8 @@ impl<'a> Search<'a> {
         recovery: Option<&'a Recovery>,
         context: &'a Context<'a>,
     ) -> Self {
-        let (candidates, fates, queue, map) = Default::default();
-        Self { slice, recovery, context, candidates, fates, queue, bytes: 0, map }
+        let (candidates, atlas, queue, map) = Default::default();
+        Self { slice, recovery, context, candidates, atlas, queue, bytes: 0, map }
     }
 
     /// Explores from the region of `set`, which has the point `inside`.
@@ -96,14 +82,12 @@ impl<'a> Search<'a> {
         while !self.queue.is_empty() && self.map.stop.is_none() {
             self.build_batch(scratch);
             if self.queue.is_empty() {
-                let open = self.open_facets(checked, scratch);
-                checked = self.map.regions.len();
-                self.cover_facets(&open, scratch);
+                self.close_facets(checked, scratch);
+                checked = self.atlas.regions.len();
             }
             self.map.stop = self.checkpoint();
         }
-        self.map.candidates = self.fates.len();
-        self.map
+        Map { candidates: self.atlas.fates.len(), regions: self.atlas.regions, ..self.map }
     }
 
     fn checkpoint(&self) -> Option<Stop> {
@@ -111,7 +95,7 @@ impl<'a> Search<'a> {
             return None;
         }
         let stop = match self.recovery {
-            Some(_) => self.context.checkpoint(self.map.regions.len(), self.queue.len()),
+            Some(_) => self.context.checkpoint(self.atlas.regions.len(), self.queue.len()),
             None => self.context.interrupted(),
         };
         stop.or((self.bytes > MOST_BYTES).then_some(Stop::SizeLimit))
@@ -122,9 +106,9 @@ impl<'a> Search<'a> {
         match self.candidates.entry(set) {
             Entry::Occupied(seen) => *seen.get(),
             Entry::Vacant(new) => {
-                let candidate = self.fates.len();
+                let candidate = self.atlas.fates.len();
                 self.queue.push_back(Task { candidate, set: new.key().clone(), start });
-                self.fates.push(Fate::Waiting);
+                self.atlas.fates.push(Fate::Waiting);
                 *new.insert(candidate)
             }
         }
@@ -134,8 +118,8 @@ impl<'a> Search<'a> {
     fn require(&mut self, set: RowSet, inside: Vec<f64>) {
         match self.candidates.get(&set) {
             None => drop(self.propose(set, Start::Inside(inside))),
-            Some(&candidate) if self.fates[candidate] == Fate::Rejected => {
-                self.fates[candidate] = Fate::Waiting;
+            Some(&candidate) if self.atlas.fates[candidate] == Fate::Rejected => {
+                self.atlas.fates[candidate] = Fate::Waiting;
                 self.queue.push_back(Task { candidate, set, start: Start::Inside(inside) });
             }
             Some(_) => {}
@@ -144,7 +128,7 @@ impl<'a> Search<'a> {
 
     fn build_batch(&mut self, scratch: &mut Scratch) {
         let limit = self.recovery.and(self.context.settings().max_regions());
-        let room = limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.map.regions.len()));
+        let room = limit.map_or(usize::MAX, |limit| limit.saturating_sub(self.atlas.regions.len()));
         let count = self.queue.len().min(room).clamp(1, LARGEST_BATCH);
         let tasks: Vec<Task> = self.queue.drain(..count).collect();
         let results = in_parallel(&tasks, scratch, |task, scratch| {
@@ -154,7 +138,7 @@ impl<'a> Search<'a> {
             match result {
                 Some(Some(found)) => self.store(task.candidate, found),
                 Some(None) => {
-                    self.fates[task.candidate] = Fate::Rejected;
+                    self.atlas.fates[task.candidate] = Fate::Rejected;
                     self.map.failed |= matches!(task.start, Start::Inside(_));
                 }
                 None => self.queue.push_back(task),
@@ -164,7 +148,7 @@ impl<'a> Search<'a> {
 
     fn build(&self, task: &Task, scratch: &mut Scratch) -> Option<Found> {
         let (start, is_inside) = match &task.start {
-            Start::Beside(region) => (&self.map.regions[*region].shape.inside, false),
+            Start::Beside(region) => (&self.atlas.regions[*region].shape.inside, false),
             Start::Inside(point) => (point, true),
         };
         let mut shape = scratch.build(&self.slice.program, &task.set, start, is_inside)?;
@@ -172,7 +156,13 @@ impl<'a> Search<'a> {
         let law = self
             .recovery
             .map(|recovery| recovery.law(&scratch.basis, &self.slice.axes, &shape.inside));
-        Some(Found { shape, law })
+        // Most neighbours have been seen, and looking them up here leaves the merge little to do.
+        for crossing in &mut shape.crossings {
+            if let Some(&candidate) = self.candidates.get(&crossing.apply(&task.set)) {
+                crossing.candidate = candidate as u32;
+            }
+        }
+        Some(Found { shape, guards: scratch.steep_sides(&task.set), law })
     }
 
     fn wants(&self, cut: &Cut) -> bool {
@@ -188,68 +178,37 @@ impl<'a> Search<'a> {
     }
 
     fn store(&mut self, candidate: usize, mut found: Found) {
-        let index = self.map.regions.len();
-        self.fates[candidate] = Fate::Built(index);
-        for crossing in &mut found.shape.crossings {
+        let index = self.atlas.regions.len();
+        self.atlas.fates[candidate] = Fate::Built(index as u32);
+        for crossing in found.shape.crossings.iter_mut().filter(|c| c.candidate == UNSEEN) {
             let set = crossing.apply(&found.shape.set);
             crossing.candidate = self.propose(set, Start::Beside(index)) as u32;
         }
         self.keep_cuts(std::mem::take(&mut found.shape.cuts));
         let law = found.law.as_ref().map_or(0, |law| law.rows().len() + law.multipliers().len());
         self.bytes += (BYTES_PER_REGION + 8 * (law + found.shape.facets.entries().len())) as u64;
-        self.map.regions.push(found);
+        self.atlas.regions.push(found);
     }
 
-    fn neighbour(&self, crossing: &Crossing) -> Option<&Shape> {
-        match self.fates[crossing.candidate as usize] {
-            Fate::Built(region) => Some(&self.map.regions[region].shape),
-            _ => None,
-        }
-    }
-
-    /// The facets, as (region, facet), of the regions from `first` on, for which some expected
-    /// neighbour is missing or does not have the same border.
-    fn open_facets(&self, first: usize, scratch: &mut Scratch) -> Vec<(usize, usize)> {
-        let regions = &self.map.regions;
-        let open = in_parallel(&regions[first..], scratch, |found, _| {
-            let mut open = found.shape.unclear.clone();
-            // Fetching all neighbours first lets their cache misses overlap.
-            let fetch =
-                |crossing| self.neighbour(crossing).map_or(&[][..], |shape| shape.facets.entries());
-            let neighbours: SmallVec<[_; 32]> = found.shape.crossings.iter().map(fetch).collect();
-            for (crossing, neighbour) in found.shape.crossings.iter().zip(neighbours) {
-                let plane = &found.shape.facets[crossing.facet()];
-                let closed =
-                    neighbour.chunks_exact(plane.len()).any(|row| coincide(plane, -1.0, row));
-                if !closed && open.last() != Some(&crossing.facet()) {
-                    open.push(crossing.facet());
-                }
-            }
-            open
+    /// Covers the open facets of the regions from `first` on.
+    fn close_facets(&mut self, first: usize, scratch: &mut Scratch) {
+        let atlas = &mut self.atlas;
+        let facets = in_parallel(&atlas.regions[first..], scratch, |found, _| {
+            atlas.open_facets(&found.shape)
         });
-        let pairs = |(region, open): (usize, Vec<usize>)| {
-            open.into_iter().map(move |facet| (region, facet))
-        };
-        (first..).zip(open).flat_map(pairs).collect()
-    }
-
-    fn cover_facets(&mut self, open: &[(usize, usize)], scratch: &mut Scratch) {
-        let covers = in_parallel(open, scratch, |&(region, facet), scratch| {
-            let shape = &self.map.regions[region].shape;
-            let across = shape.crossings.iter().filter(|crossing| crossing.facet() == facet);
-            let nearby = across.filter_map(|crossing| self.neighbour(crossing));
-            cover(&self.slice.program, shape, facet, nearby, scratch, self.context)
+        let mut open = Vec::new();
+        for (region, facets) in (first..).zip(facets).filter(|(_, facets)| !facets.is_empty()) {
+            atlas.note_gaps(region);
+            open.extend(facets.into_iter().map(|facet| (region, facet)));
+        }
+        let covers = in_parallel(&open, scratch, |&(region, facet), scratch| {
+            cover(&self.slice.program, atlas, region, facet, scratch, self.context)
         });
         self.map.covered_facets += open.len();
-        for (&(region, facet), cover) in open.iter().zip(covers) {
-            let shift = cover.shift();
+        for cover in covers {
             self.map.failed |= cover.failed;
             self.keep_cuts(cover.cuts);
             cover.neighbours.into_iter().for_each(|(set, inside)| self.require(set, inside));
-            if self.recovery.is_some_and(|recovery| shift > 0.5 * recovery.border()) {
-                // The gap is too thin to resolve, but a look-up could fall into it.
-                self.map.regions[region].shape.facets[facet][self.slice.axes.len()] += shift;
-            }
         }
     }
 }

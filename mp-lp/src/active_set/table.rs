@@ -194,10 +194,11 @@ pub(super) fn value_at(function: &[f64], point: &[f64]) -> f64 {
     dot(function, point) + function[point.len()]
 }
 
-/// What distances near `point` are measured against: rounding grows away from the origin.
+/// What distances near `point` are measured against. Rounding grows away from the origin, but the
+/// tolerances have room for some of that, and a look-up bridges only gaps as narrow as they are.
 #[inline]
 pub(super) fn reach(point: &[f64]) -> f64 {
-    1.0 + largest(point)
+    1.0 + largest(point) / 256.0
 }
 
 /// A number in [0, 1) that looks random but depends only on `seed` (SplitMix64's mixing).

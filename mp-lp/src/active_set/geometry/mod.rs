@@ -7,11 +7,11 @@ mod dictionary;
 mod tips;
 mod walk;
 
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 
 pub(super) use self::tips::blunt_tips;
 pub(super) use self::walk::{Setback, Walk};
-use super::table::{Table, add_scaled, dot, length, reach, scatter, value_at};
+use super::table::{Table, add_scaled, dot, larger, largest, length, reach, scatter, value_at};
 
 /// Two computations of one border may differ by this much.
 pub(super) const SAME_BORDER: f64 = 1e-10;
@@ -19,7 +19,7 @@ pub(super) const SAME_BORDER: f64 = 1e-10;
 pub(super) const RESOLUTION: f64 = 1e-9;
 /// A row that cuts off less than this is redundant.
 const REDUNDANT: f64 = 1e-11;
-/// Within this reach, it hardly matters where a ball is centred.
+/// This near the origin, it hardly matters where a ball is centred.
 const NEAR: f64 = 8.0;
 /// The kernel's tolerance is well below anything decided with its answers, unless it then fails.
 const KERNEL_TOLERANCES: [f64; 3] = [1e-13, 1e-11, RESOLUTION];
@@ -61,11 +61,11 @@ impl Geometry {
     /// it must be. Its centre lies on `plane`, if given.
     pub(super) fn ball(&mut self, rows: &Table, plane: Option<&[f64]>) -> Option<Ball> {
         let any = self.capped_ball(rows, plane, 1.0, false);
-        if any.as_ref().is_some_and(|ball| reach(&ball.centre) <= NEAR) {
+        if any.as_ref().is_some_and(|ball| largest(&ball.centre) <= NEAR) {
             return any;
         }
         let ball = self.capped_ball(rows, plane, 1.0, true)?;
-        match 1e-3 * reach(&ball.centre) {
+        match 1e-3 * largest(&ball.centre) {
             cap if cap > 1.0 && ball.radius > 0.5 => self.capped_ball(rows, plane, cap, true),
             _ => Some(ball),
         }
@@ -116,11 +116,10 @@ impl Geometry {
         statuses.find(|status| matches!(status, Status::Optimal | Status::Unbounded))
     }
 
-    /// The positions of the `functions` that may fall below `floor` in the polyhedron `rows`.
-    pub(super) fn falling_below(
+    /// The positions of the `functions` that may turn negative in the polyhedron `rows`.
+    pub(super) fn falling_below<'a>(
         &mut self,
-        functions: &Table,
-        floor: f64,
+        functions: impl Iterator<Item = &'a [f64]>,
         rows: &Table,
         inside: &[f64],
     ) -> Vec<usize> {
@@ -129,12 +128,19 @@ impl Geometry {
         self.cost.clear();
         self.cost.resize(p, 0.0);
         let is_loaded = self.minimise(0).is_some();
-        let falls = |&i: &usize| {
+        let falls = |(_, function): &(usize, &[f64])| {
             !is_loaded
-                || self.kernel.minimise(&functions[i][..p]) != Status::Optimal
-                || value_at(&functions[i], inside) + self.kernel.value() < floor
+                || self.kernel.minimise(&function[..p]) != Status::Optimal
+                || self.least_value(function, inside) < 0.0
         };
-        (0..functions.height()).filter(falls).collect()
+        functions.enumerate().filter(falls).map(|(position, _)| position).collect()
+    }
+
+    /// The minimum of `function` that the last solve found, rounded up. It is taken from the
+    /// multipliers, since the minimiser may be so far away that no digit of the value is right there.
+    fn least_value(&self, function: &[f64], origin: &[f64]) -> f64 {
+        let fall = dot(self.kernel.multipliers(), &self.rhs);
+        value_at(function, origin) - fall + 16.0 * f64::EPSILON * fall.abs()
     }
 
     /// Loads half-spaces, with `origin` as the origin.
@@ -168,7 +174,11 @@ impl Geometry {
                 (value_at(row, &point).abs() + reach(&point)) / dot(row, self.kernel.ray());
             add_scaled(&mut point, -2.0 * distance, self.kernel.ray());
         }
-        Some((value_at(row, &point) < -tolerance * reach(&point)).then_some(point))
+        let is_violated = match status {
+            Status::Optimal => self.least_value(row, inside) < -tolerance * reach(inside),
+            _ => value_at(row, &point) < -tolerance * reach(&point),
+        };
+        Some(is_violated.then_some(point))
     }
 
     /// The facets of a polyhedron around the point `inside`, by Clarkson's method: rows are tested
@@ -223,6 +233,11 @@ pub(super) fn along(plane: &[f64], row: &[f64]) -> Vec<f64> {
     let mut function = row.to_vec();
     add_scaled(&mut function, -dot(&plane[..plane.len() - 1], row), plane);
     function
+}
+
+/// How far `point` lies beyond the half-spaces `rows`.
+pub(super) fn gap(rows: &Table, point: &[f64]) -> f64 {
+    rows.rows().fold(0.0, |most, row| larger(-value_at(row, point), most))
 }
 
 /// Whether `a` and `sign` · `b` are the same half-space.

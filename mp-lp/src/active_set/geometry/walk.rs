@@ -16,6 +16,8 @@ use crate::active_set::table::{
 const GROWTH: f64 = 1e4;
 /// How far a slack in the dictionary may drift from the one that the data give.
 const DRIFT: f64 = 1e-10;
+/// At a vertex further out than this, rounding hides the differences between rows near the origin.
+const REMOTE: f64 = 1e5;
 /// A violated row is met by moving one coordinate only if it has at least this slope in it.
 const DIRECT: f64 = 0.2;
 
@@ -305,7 +307,7 @@ impl Walk {
         Ok(())
     }
 
-    /// Whether the vertex is feasible, and has the slacks that the data give it.
+    /// Whether the vertex is near enough, is feasible, and has the slacks that the data give it.
     fn is_true_to(&mut self, rows: &Table) -> bool {
         let Self { here, home, vertex, .. } = self;
         vertex.resize(here.dimension, 0.0);
@@ -315,7 +317,8 @@ impl Walk {
             label == FREE
                 || (value_at(&rows[label], vertex) - slack).abs() <= allowed + DRIFT * slack
         };
-        here.least_slack() >= -allowed
+        largest(vertex) <= REMOTE
+            && here.least_slack() >= -allowed
             && here.column_labels.iter().all(|label| agrees((label, &0.0)))
             && here.row_labels.iter().zip(here.values()).all(agrees)
     }

@@ -3,7 +3,7 @@
 //! Beside each entry goes the size of the largest term that went into it. An entry that is tiny
 //! against that size is what rounding left of a cancellation, and becomes exactly zero.
 
-use crate::active_set::table::{Table, larger, largest, position_of_largest, scale};
+use crate::active_set::table::{Table, add_scaled, larger, largest, position_of_largest, scale};
 
 /// What cancellation may leave of a sum, as a share of its largest term.
 const CANCELLED: f64 = 1e-12;
@@ -128,7 +128,7 @@ impl Tracked {
             root.values.push(self.values[p].iter().map(|entry| entry / pivot));
             root.sizes.push(self.sizes[p].iter().map(|size| size / pivot));
             let row = &root.values[root.values.height() - 1];
-            for &i in &left {
+            for &i in left.iter().filter(|&&i| row[i] != 0.0) {
                 for &j in &left {
                     self.values[i][j] -= row[i] * row[j];
                     self.sizes[i][j] = larger(self.sizes[i][j], (row[i] * row[j]).abs());
@@ -142,6 +142,30 @@ impl Tracked {
         };
         left.iter().all(|&i| left.iter().all(|&j| vanishes(i, j))).then_some(root)
     }
+}
+
+/// The inverse of a square matrix, by Gauss–Jordan elimination. It skips zeros, which saves a sparse
+/// Hessian of a thousand variables several seconds over a library's dense factors.
+pub(super) fn inverse(matrix: &Table) -> Option<Table> {
+    let n = matrix.height();
+    let entry = |i: usize, j: usize| if j < n { matrix[i][j] } else { f64::from(j - n == i) };
+    let mut both = Table::from_fn(n, 2 * n, entry);
+    let (mut left, mut order): (Vec<usize>, Vec<usize>) = ((0..n).collect(), Vec::new());
+    for j in 0..n {
+        let size = |&position: &usize| both[left[position]][j].abs();
+        let row = left.swap_remove((0..left.len()).max_by(|a, b| size(a).total_cmp(&size(b)))?);
+        let pivot = Some(both[row][j]).filter(|pivot| *pivot != 0.0)?;
+        both[row].iter_mut().for_each(|entry| *entry /= pivot);
+        let source = both[row].to_vec();
+        for i in (0..n).filter(|&i| i != row) {
+            let factor = both[i][j];
+            if factor != 0.0 {
+                add_scaled(&mut both[i], -factor, &source);
+            }
+        }
+        order.push(row);
+    }
+    Some(Table::from_fn(n, n, |i, j| both[order[i]][n + j]))
 }
 
 fn settled(value: f64, size: f64) -> f64 {

@@ -9,9 +9,8 @@ mod repeats;
 mod units;
 
 use mp_core::{Error, Matrices, Restriction, Result};
-use nalgebra::DMatrix;
 
-use self::elimination::Tracked;
+use self::elimination::{Tracked, inverse};
 pub(super) use self::recovery::Recovery;
 use self::recovery::{Equalities, Row};
 use self::units::{Units, power_of_two};
@@ -110,12 +109,6 @@ pub(super) fn presolve(
     }
     let recovery = Recovery { origin, units, objective_unit, map, offset, rows, equalities };
     Ok(Presolved { program, cuts, recovery })
-}
-
-fn inverse(table: &Table) -> Option<Table> {
-    let n = table.height();
-    let inverse = DMatrix::from_row_slice(n, n, table.entries()).lu().try_inverse()?;
-    Some(Table::from_fn(n, n, |i, j| inverse[(i, j)]))
 }
 
 impl Data {

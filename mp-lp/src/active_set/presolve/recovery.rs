@@ -1,9 +1,10 @@
 //! The way back from presolve: laws, multipliers and half-spaces in the model's own terms.
 
-use mp_core::{AffineLaw, Error, Restriction, Result, Tolerances};
+use mp_core::{AffineLaw, Error, Restriction, Result};
 
+use super::elimination::inverse;
 use super::units::Units;
-use super::{Data, Role, inverse};
+use super::{Data, Role};
 use crate::active_set::kkt::Basis;
 use crate::active_set::lanes::{LANES, ZERO, plus};
 use crate::active_set::table::{
@@ -98,13 +99,6 @@ impl Recovery {
     /// The size of each parameter against which distances to borders should be measured.
     pub(in crate::active_set) fn scales(&self) -> Vec<f64> {
         self.units.scales.clone()
-    }
-
-    /// About how far beyond a region a look-up still finds it, in scaled parameters.
-    pub(in crate::active_set) fn border(&self) -> f64 {
-        let shares =
-            self.units.scales.iter().zip(&self.units.parameters).map(|(scale, unit)| scale / unit);
-        0.5 * Tolerances::DEFAULT.border * shares.fold(2.0, f64::min)
     }
 
     /// Rewrites `factor` times an affine function of the scaled parameters in the model's.

@@ -79,7 +79,12 @@ impl Units {
             match ranges[k].1 - ranges[k].0 {
                 f64::INFINITY => half_width.clamp(size / OPEN[0], size / OPEN[1]),
                 width if width > 0.0 => half_width.min(WIDEST * size),
-                _ => power_of_two(ranges[k].0.abs()),
+                // A fixed parameter must not outweigh the others in a side of the parameter set.
+                _ if ranges[k].0 == 0.0 => size,
+                _ => {
+                    let value = power_of_two(ranges[k].0.abs());
+                    size.clamp(value / OPEN[0], value)
+                }
             }
         };
         let parameters: Vec<f64> = (0..p).map(parameter).collect();
