@@ -36,8 +36,14 @@ impl<'a> Meter<'a> {
     }
 
     /// The cost, and the violation of each constraint that is violated or undefined, with its
-    /// number. Entries of `x` beyond the problem's variables are ignored.
-    pub(super) fn read(&self, x: &[f64], point: &[f64]) -> (Reading, Vec<(usize, Reading)>) {
+    /// number. Entries of `x` beyond the problem's variables are ignored. `errors` are those that
+    /// `x` is known to have, if any.
+    pub(super) fn read(
+        &self,
+        x: &[f64],
+        errors: &[f64],
+        point: &[f64],
+    ) -> (Reading, Vec<(usize, Reading)>) {
         let mut functions = self.functions.point();
         functions.set(&x[..self.functions.variable_count()], point);
         let mut violated = Vec::new();
@@ -47,29 +53,34 @@ impl<'a> Meter<'a> {
             if value > 0.0 || value.is_nan() {
                 violated.push((
                     output,
-                    Reading { value, ..self.reading(&mut functions, output, point) },
+                    Reading { value, ..self.reading(&mut functions, output, errors, point) },
                 ));
             }
         }
-        (self.reading(&mut functions, 0, point), violated)
+        (self.reading(&mut functions, 0, errors, point), violated)
     }
 
-    fn reading(&self, functions: &mut TapePoint<'_>, output: usize, point: &[f64]) -> Reading {
+    fn reading(
+        &self,
+        functions: &mut TapePoint<'_>,
+        output: usize,
+        errors: &[f64],
+        point: &[f64],
+    ) -> Reading {
         let (x, value) = (functions.variables().to_vec(), functions.value(output));
         let largest = x.iter().fold(1.0, |largest: f64, x| largest.max(x.abs()));
         let inputs = x
             .iter()
             .map(|&x| (x, largest))
             .chain(point.iter().copied().zip(self.scales.iter().copied()));
-        let slopes = functions
-            .gradient(output, Respect::Both)
-            .iter()
-            .zip(inputs)
-            .filter(|(slope, _)| slope.is_finite());
+        let gradient = functions.gradient(output, Respect::Both);
+        let slopes = gradient.iter().zip(inputs).filter(|(slope, _)| slope.is_finite());
+        let passed_on = gradient.iter().zip(errors).map(|(slope, error)| (slope * error).abs());
+        let passed_on: f64 = passed_on.filter(|error| error.is_finite()).sum();
         let (terms, typical) =
             slopes.fold((value.abs(), 0.0), |(terms, typical), (slope, (input, scale))| {
                 (terms + (slope * input).abs(), typical + slope.abs() * scale)
             });
-        Reading { value, terms, rounding: ROUNDING * (terms + 0.01 * typical) }
+        Reading { value, terms, rounding: ROUNDING * (terms + 0.01 * typical) + passed_on }
     }
 }

@@ -1,8 +1,9 @@
 //! The optimum at one parameter value, found without the parametric solution.
 
+use mp_core::internal::lift_absolute_values;
 use mp_core::{
     Context, Expr, Level, LinearProgram, Matrices, Optimum, ParametricSolver, PointResult, Problem,
-    Result, Status, Symbol, lift_absolute_values,
+    Result, Status, Symbol,
 };
 
 use crate::choice::Choice;
@@ -75,6 +76,13 @@ impl Convex {
         program.limits = (&matrices.limits + &matrices.limit_gain * &values).data.into();
         program.equalities =
             (0..program.limits.len()).map(|row| matrices.equalities.contains(&row)).collect();
+        // A backend cannot tell how large the terms of a row without variables were.
+        let terms = matrices.limits.abs() + matrices.limit_gain.abs() * values.abs();
+        for (i, limit) in program.limits.iter_mut().enumerate() {
+            if matrices.rows.row(i).iter().all(|&entry| entry == 0.0) && terms[i] > 0.0 {
+                *limit /= terms[i];
+            }
+        }
         for &(index, min, max) in pinned {
             (program.lower[index], program.upper[index]) = (min, max);
         }
@@ -103,6 +111,10 @@ impl<'a> Reference<'a> {
 
     pub(super) fn has_constant_matrices(&self) -> bool {
         self.constant.is_some()
+    }
+
+    pub(super) fn is_continuous_and_convex(&self) -> bool {
+        self.constant.as_ref().is_some_and(|convex| convex.matrices.binaries.is_empty())
     }
 
     /// Only the variables of an optimum are meaningful, and any beyond the problem's own are not.

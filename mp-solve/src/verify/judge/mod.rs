@@ -1,24 +1,13 @@
 //! The verdict at one parameter value.
-//!
-//! A pointwise solver has tolerances of its own, so close to a border it may answer for the other
-//! side. A difference therefore counts only if it is also there at the points just around.
 
-use mp_core::{Context, Guarantee, PointResult, Result, Settings, Solution, Status};
+mod doubt;
 
+use mp_core::{Context, Guarantee, Law, PointResult, Result, Settings, Solution, Status};
+
+use self::doubt::NUDGE;
 use super::Fault;
 use super::meter::{Meter, ROUNDING, Reading};
 use super::reference::Reference;
-
-/// How far those points are, relative to each parameter's size.
-const NUDGE: f64 = 1e-6;
-
-/// The same for a status where the matrices move. Beside a pole the variables grow without bound,
-/// and a pointwise solver cannot tell that from unbounded or infeasible.
-const NUDGE_BESIDE_POLES: f64 = 1e-4;
-
-/// A reference point that violates a constraint by more than this share of its terms refutes no
-/// claim of infeasibility.
-const WITNESS_ERROR: f64 = 1e-10;
 
 /// The share of the solution's tolerances to which a nonconvex reference is solved.
 const REFERENCE_SHARE: f64 = 0.05;
@@ -35,7 +24,8 @@ pub(super) struct Finding {
 struct Claim {
     status: Status,
     cost: Reading,
-    is_strictly_feasible: bool,
+    /// The largest violation of a constraint, as a share of its terms.
+    bending: f64,
 }
 
 impl From<Status> for Claim {
@@ -43,7 +33,7 @@ impl From<Status> for Claim {
         Self {
             status,
             cost: Reading { value: f64::NAN, ..Reading::default() },
-            is_strictly_feasible: false,
+            bending: f64::INFINITY,
         }
     }
 }
@@ -52,6 +42,7 @@ pub(super) struct Judge<'a> {
     solution: &'a Solution,
     reference: Reference<'a>,
     meter: Meter<'a>,
+    ranges: Vec<(f64, f64)>,
     tolerance: f64,
     feasibility: f64,
 }
@@ -65,7 +56,14 @@ impl<'a> Judge<'a> {
             .with_tolerance((REFERENCE_SHARE * tolerance).max(ROUNDING))?
             .with_feasibility_tolerance(0.01 * ROUNDING)?;
         let reference = Reference::new(solution.problem(), context.nested(settings));
-        Ok(Self { solution, reference, meter: Meter::new(solution), tolerance, feasibility })
+        Ok(Self {
+            solution,
+            reference,
+            meter: Meter::new(solution),
+            ranges: solution.problem().parameter_ranges(),
+            tolerance,
+            feasibility,
+        })
     }
 
     pub(super) fn examine(&self, point: &[f64], test_overlap: bool) -> Finding {
@@ -81,42 +79,10 @@ impl<'a> Judge<'a> {
             }
         }
         if test_overlap && finding.fault.is_none() {
-            let mut around = self.solution.evaluator().regions_around(point);
-            around.retain(|&index| !self.solution.regions()[index].is_thin());
-            if let [first, second, ..] = around[..] {
-                finding.fault = Some((
-                    Fault::Overlap,
-                    format!("regions {} and {} overlap", first + 1, second + 1),
-                ));
-            }
+            finding.fault = self.overlap(point);
         }
         finding.compared |= finding.fault.is_some();
         finding
-    }
-
-    /// Whether the pointwise solver's own tolerances could explain that `truth` differs.
-    fn is_undecided(&self, claim: &Claim, truth: &Claim, point: &[f64]) -> bool {
-        let beside_poles = claim.status != truth.status && !self.reference.has_constant_matrices();
-        let agrees = |near: &Claim| {
-            self.compare(claim, near).is_none()
-                || (claim.status != truth.status && near.status == claim.status)
-        };
-        let agrees_within = |step| {
-            self.nudged(point, step).filter_map(|near| self.truth(&near)).any(|near| agrees(&near))
-        };
-        let is_weak_witness = (claim.status, truth.status) == (Status::Infeasible, Status::Optimal)
-            && self.feasibility == 0.0
-            && !truth.is_strictly_feasible;
-        // The solution's answer holds on a thin set, which the point misses by rounding.
-        let is_on_thin_set = || {
-            let status = |near: Vec<f64>| self.solution.evaluate(&near).map(|answer| answer.status);
-            claim.status != truth.status
-                && self.nudged(point, NUDGE).any(|near| status(near) == Ok(truth.status))
-        };
-        is_weak_witness
-            || is_on_thin_set()
-            || agrees_within(NUDGE)
-            || (beside_poles && agrees_within(NUDGE_BESIDE_POLES))
     }
 
     /// What the solution says at `point`, with the feasibility of its variables noted in `finding`.
@@ -127,7 +93,9 @@ impl<'a> Judge<'a> {
             Status::Unresolved => return None,
             status => return Some(status.into()),
         }
-        let (cost, violated) = self.meter.read(&self.complete(point, answer.x, finding)?, point);
+        let errors = self.rounding_of_law(answer.region, point);
+        let x = self.complete(point, answer.x, finding)?;
+        let (cost, violated) = self.meter.read(&x, &errors, point);
         for (number, Reading { value, rounding, .. }) in violated {
             finding.violation = finding.violation.max(value);
             if value.is_nan() || value > self.feasibility + rounding {
@@ -138,6 +106,18 @@ impl<'a> Judge<'a> {
             }
         }
         Some(Claim { cost, ..Status::Optimal.into() })
+    }
+
+    /// What each variable loses when the large terms of a steep affine law cancel.
+    fn rounding_of_law(&self, region: Option<usize>, point: &[f64]) -> Vec<f64> {
+        let law = region.and_then(|index| self.solution.regions()[index].law());
+        let Some(Law::Affine(law)) = law.filter(|_| self.solution.has_whole_laws()) else {
+            return Vec::new();
+        };
+        let terms = |row: &[f64]| -> f64 {
+            row.iter().zip(point.iter().chain([&1.0])).map(|(a, t)| (a * t).abs()).sum()
+        };
+        law.rows().chunks(point.len() + 1).map(|row| 8.0 * f64::EPSILON * terms(row)).collect()
     }
 
     /// All variables: where some were dropped, their best values beside the kept ones.
@@ -167,12 +147,16 @@ impl<'a> Judge<'a> {
     }
 
     fn truth(&self, point: &[f64]) -> Option<Claim> {
-        match self.reference.solve(point, &[]) {
+        self.claim_of(self.reference.solve(point, &[]), point)
+    }
+
+    fn claim_of(&self, result: PointResult, point: &[f64]) -> Option<Claim> {
+        match result {
             PointResult::Optimal(optimum) => {
-                let (cost, violated) = self.meter.read(&optimum.x, point);
-                let is_strictly_feasible =
-                    violated.iter().all(|(_, row)| row.value <= WITNESS_ERROR * row.terms);
-                Some(Claim { status: Status::Optimal, cost, is_strictly_feasible })
+                let (cost, violated) = self.meter.read(&optimum.x, &[], point);
+                let shares = violated.iter().map(|(_, row)| row.value / row.terms);
+                let bending = shares.map(|share| if share >= 0.0 { share } else { f64::INFINITY });
+                Some(Claim { status: Status::Optimal, cost, bending: bending.fold(0.0, f64::max) })
             }
             PointResult::Infeasible => Some(Status::Infeasible.into()),
             PointResult::Unbounded => Some(Status::Unbounded.into()),
@@ -186,8 +170,8 @@ impl<'a> Judge<'a> {
         let rounding = truth.cost.rounding + claim.cost.rounding.min(1e3 * truth.cost.rounding);
         let slack = self.tolerance + rounding + 1e-3 * ROUNDING;
         // A leader can only beat its optimum if a follower's reply is not optimal.
-        let too_good = self.solution.problem().levels().len() > 1
-            && -gap > slack + 10.0 * self.tolerance + ROUNDING;
+        let levels = self.solution.problem().levels().len();
+        let too_good = levels > 1 && -gap > slack + 10.0 * self.tolerance + ROUNDING;
         match (said, found) {
             (Status::Optimal, Status::Optimal) if gap.is_nan() || gap > slack => {
                 Some((Fault::Gap, format!("the objective is {gap:.3e} worse than the optimum")))
@@ -196,8 +180,13 @@ impl<'a> Judge<'a> {
                 Fault::Gap,
                 format!("the leader's objective is {:.3e} better than its followers allow", -gap),
             )),
-            // The variables were tested against the feasibility tolerance, which the reference lacks.
-            (Status::Optimal, Status::Infeasible) if self.feasibility > 0.0 => None,
+            // The variables were tested against the constraints, and outweigh a solver's word. With
+            // levels, they may be feasible and yet no reply of the followers.
+            (Status::Optimal, Status::Infeasible)
+                if self.feasibility > 0.0 || (levels == 1 && claim.cost.value.is_finite()) =>
+            {
+                None
+            }
             _ if said == found => None,
             (_, Status::Optimal) => {
                 Some((Fault::Hole, format!("the solution says {said}, but there is an optimum")))
@@ -207,16 +196,5 @@ impl<'a> Judge<'a> {
                 format!("the solution says {said}, but the problem is {found}"),
             )),
         }
-    }
-
-    fn nudged(&self, point: &[f64], step: f64) -> impl Iterator<Item = Vec<f64>> {
-        let scales = self.solution.scales();
-        (0..point.len()).flat_map(move |j| {
-            [step, -step].map(|step| {
-                let mut near = point.to_vec();
-                near[j] += step * (scales[j] + point[j].abs().min(100.0 * scales[j]));
-                near
-            })
-        })
     }
 }
