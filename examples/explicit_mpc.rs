@@ -56,7 +56,8 @@ fn controller() -> mp_solve::Result<Solution> {
     println!("{} regions, {}", whole.region_count(), whole.guarantee());
     let first_move = mp_solve::keep(whole, &["u0"])?;
     println!("{} regions for the first move alone", first_move.region_count());
-    mp_solve::index(first_move)
+    // More effort on the search tree lowers the worst case of the exported code.
+    mp_solve::index_with_effort(first_move, 4.0)
 }
 
 /// The states and inputs of the closed loop.
@@ -86,7 +87,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     if let Some(path) = std::env::args_os().nth(1) {
         let code = Export::new(&controller, Language::C).name("controller")?.generate()?;
-        std::fs::write(path, code.source())?;
+        code.save(path)?;
         println!(
             "C code: {} bytes of tables, at most {} operations",
             code.constant_bytes(),

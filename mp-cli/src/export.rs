@@ -25,6 +25,9 @@ pub(crate) struct Options {
     /// Keep only these variables, and merge the regions whose laws then agree
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     keep: Vec<String>,
+    /// The work on the search tree, from 0.01 to 100: more lowers the worst case and takes more memory
+    #[arg(long, default_value = "1", allow_negative_numbers = true)]
+    effort: f64,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -58,12 +61,10 @@ pub(crate) fn run(options: &Options) -> Outcome {
         let kept = crate::arguments::variables(solution.problem(), &options.keep)?;
         solution = mp_solve::keep(solution, &kept)?;
     }
-    if solution.tree().is_none() {
-        solution = mp_solve::index(solution)?;
-    }
+    solution = mp_solve::index_with_effort(solution, options.effort)?;
     let code =
         Export::new(&solution, language).name(&options.name)?.precision(precision).generate()?;
-    mp_io::write_file(&options.output, |writer| writer.write_all(code.source().as_bytes()))?;
+    code.save(&options.output)?;
 
     crate::print(format_args!(
         "function    {}_evaluate\n\

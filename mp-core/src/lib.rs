@@ -55,7 +55,7 @@ pub use problem::{
 pub use settings::{Settings, Tolerances};
 pub use solution::{
     AffineLaw, Answer, Borders, Cell, Evaluator, Guarantee, Law, Outcome, RationalLaw, Region,
-    SearchTree, Sign, SignCondition, Solution, SolutionBuilder, Status,
+    Sign, SignCondition, Solution, SolutionBuilder, Status,
 };
 pub use tape::{Respect, Tape, TapePoint};
 
@@ -65,6 +65,7 @@ pub use tape::{Respect, Tape, TapePoint};
 pub mod internal {
     pub use crate::expr::clamp_roots;
     pub use crate::problem::lift_absolute_values;
+    pub use crate::solution::{ROUNDING_IN_BANDS, SearchTree, Walk, sampling_box, with_index};
     pub use crate::tape::Instruction;
 }
 

@@ -1,7 +1,7 @@
 //! Refusing a parameter set that holds no value, which is a mistake in the model.
 
 use mp_core::{
-    Context, Error, Expr, ParametricSolver, PointResult, Problem, Result, Status, Symbol,
+    Context, Error, Expr, Guarantee, ParametricSolver, PointResult, Problem, Result, Status, Symbol,
 };
 
 use crate::choice::Choice;
@@ -20,7 +20,8 @@ fn is_proven_empty(problem: &Problem, context: &Context<'_>) -> Result<bool> {
     }
     let solution = Choice::default()
         .solve(&model.minimize(0).build()?, &context.nested(context.settings().clone()))?;
-    Ok(solution.evaluate(&[])?.status == Status::Infeasible)
+    Ok(solution.guarantee() != Guarantee::Estimated
+        && solution.evaluate(&[])?.status == Status::Infeasible)
 }
 
 /// A set whose emptiness cannot be decided passes.

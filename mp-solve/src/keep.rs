@@ -3,7 +3,7 @@
 use mp_core::{Error, Result, Solution, Symbol};
 
 /// Keeps only the variables with these names, in their order of declaration, and merges
-/// neighbouring regions whose laws then agree. The result has no search tree.
+/// neighbouring regions whose laws then agree. The result has no index.
 pub fn keep(solution: Solution, names: &[impl AsRef<str>]) -> Result<Solution> {
     let problem = solution.problem().clone();
     let find = |name: &str| match problem.symbol(name) {

@@ -1,7 +1,7 @@
 //! Multiparametric programming: solve an optimisation problem once for all values of its
 //! parameters, and get a map of regions with an explicit law in each.
 //!
-//! This is the one dependency that most users need. It chooses a method, builds the search tree and
+//! This is the one dependency that most users need. It chooses a method, builds the index and
 //! verifies answers, and re-exports the other crates.
 //!
 //! ```
@@ -25,22 +25,29 @@ mod emptiness;
 mod index;
 mod keep;
 mod method;
-mod sampling;
 mod solver;
 mod verify;
 
-pub use index::index;
+pub use index::{index, index_with_effort};
 pub use keep::keep;
 pub use method::Method;
-pub use mp_core::*;
+pub use mp_core::{
+    AffineLaw, Answer, Backend, Borders, Cancellation, Cell, Constraint, Context, Error, Evaluator,
+    Expr, Function, Guarantee, Law, Level, LinearProgram, LpSolver, Matrices, MilpSolver,
+    NlpSolver, Node, NonlinearProgram, Number, ObjectiveLimit, Optimum, Outcome, Parameter,
+    ParametricSolver, PointResult, Polynomial, Problem, ProblemBuilder, Progress, QpSolver,
+    RationalLaw, Region, Relation, Respect, Restriction, Result, Scalarization, Sense, Settings,
+    Sign, SignCondition, Solution, SolutionBuilder, Status, Stop, Symbol, Tape, TapePoint,
+    Tolerances, Variable, nalgebra,
+};
 pub use solver::Solver;
 pub use verify::{Difference, Fault, Verification};
 pub use {
-    mp_backends as backends, mp_io as io, mp_multiobjective as multiobjective, mp_nlp as nlp,
-    mp_polytope as polytope,
+    mp_algebra as algebra, mp_backends as backends, mp_io as io,
+    mp_multiobjective as multiobjective, mp_nlp as nlp, mp_polytope as polytope,
 };
 
-/// Solves `problem` with the default [`Solver`], and adds a search tree.
+/// Solves `problem` with the default [`Solver`], and adds an [`index()`].
 pub fn solve(problem: &Problem) -> Result<Solution> {
     index(Solver::new().solve(problem)?)
 }

@@ -104,7 +104,7 @@ impl Solver {
     }
 
     /// Solves `problem` for all values of its parameters. Pass the solution to
-    /// [`index`](crate::index) before many look-ups.
+    /// [`index`](crate::index()) before many look-ups.
     pub fn solve(&self, problem: &Problem) -> Result<Solution> {
         self.in_context(|context| {
             let _span = tracing::info_span!("solve", method = self.choice.name()).entered();

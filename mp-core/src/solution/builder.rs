@@ -2,13 +2,19 @@
 
 use std::sync::OnceLock;
 
-use super::{Borders, Contents, Guarantee, Outcome, Region, SearchTree, Solution, Status};
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::{Borders, Contents, Guarantee, Outcome, Region, SearchTree, Solution, Status, Walk};
 use crate::{Error, Problem, Restriction, Result, Stop};
 
 /// Collects the parts of a [`Solution`], whose methods of the same names describe them.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct SolutionBuilder(pub(super) Contents);
+
+/// Fewer regions than this are not worth a parallel task.
+const TASK: usize = 2048;
 
 fn has(problem: &Problem, restriction: Restriction) -> bool {
     match restriction {
@@ -80,7 +86,9 @@ impl SolutionBuilder {
         self
     }
 
-    /// Sets the search tree, whose leaves count the regions with the thin ones last.
+    /// Sets the search tree, whose leaves count the regions with the thin ones last. This is no part
+    /// of the stable interface.
+    #[doc(hidden)]
     pub fn tree(self, tree: SearchTree) -> Self {
         Self(Contents { tree: Some(tree), ..self.0 })
     }
@@ -90,16 +98,19 @@ impl SolutionBuilder {
     pub fn outputs(mut self, outputs: &[usize]) -> Self {
         let (before, parameters) =
             (std::mem::take(&mut self.0.outputs), self.0.problem.parameters().len());
-        self.0.outputs = before.iter().copied().filter(|i| outputs.contains(i)).collect();
+        let wanted: FxHashSet<_> = outputs.iter().collect();
+        self.0.outputs = before.iter().copied().filter(|i| wanted.contains(i)).collect();
         if self.0.borders == Borders::EitherSide && self.0.outputs != before {
-            let kept = |row| before.get(row).is_some_and(|i| outputs.contains(i));
+            let kept = |row| before.get(row).is_some_and(|i| wanted.contains(i));
             self.laws().for_each(|law| law.retain(parameters, kept, |_| false));
         }
         self
     }
 
     /// Makes this a solution of `problem`, which has the same parameters, and whose variables and
-    /// constraints are the first of the present problem's. The laws lose the rest.
+    /// constraints are the first of the present problem's. The laws lose the rest. This is no part
+    /// of the stable interface.
+    #[doc(hidden)]
     pub fn restrict_to(mut self, problem: &Problem) -> Self {
         let (variables, parameters) = (problem.variables().len(), problem.parameters().len());
         self.laws().for_each(|law| {
@@ -124,13 +135,35 @@ impl SolutionBuilder {
         if !contents.regions.is_sorted_by_key(Region::is_thin) {
             contents.regions.sort_by_key(Region::is_thin);
         }
-        let mut solution = Solution { contents, compiled: OnceLock::new() };
+        let tree = contents.tree.take();
+        let mut solution = Solution { contents, walk: None, compiled: OnceLock::new() };
         check(&solution).map_err(Error::Solution)?;
-        let Contents { regions, tree, scales, .. } = &mut solution.contents;
-        regions.iter_mut().for_each(|region| region.cell.normalise(scales));
-        tree.iter_mut().for_each(|tree| tree.normalise(scales));
-        Ok(solution)
+        let Contents { regions, scales, .. } = &mut solution.contents;
+        let normalise =
+            |part: &mut [Region]| part.iter_mut().for_each(|r| r.cell.normalise(scales));
+        match regions.len() {
+            ..=TASK => normalise(regions),
+            _ => regions.par_chunks_mut(TASK).for_each(normalise),
+        }
+        let Some(tree) = tree else { return Ok(solution) };
+        let walk = Walk::new(&solution);
+        with_index(solution, tree, walk)
     }
+}
+
+/// Gives `solution` a search tree, and the walk that was made of it.
+pub fn with_index(
+    mut solution: Solution,
+    mut tree: SearchTree,
+    walk: Option<Walk>,
+) -> Result<Solution> {
+    if !tree.fits(solution.scales().len(), solution.regions()) {
+        return Err(Error::Solution("the search tree does not fit the regions".into()));
+    }
+    tree.normalise(solution.scales());
+    solution.walk = walk.map(|walk| walk.with_fences(tree.fences()));
+    solution.contents.tree = Some(tree);
+    Ok(solution)
 }
 
 fn check(solution: &Solution) -> Result<(), String> {
@@ -148,29 +181,34 @@ fn check(solution: &Solution) -> Result<(), String> {
     )?;
     require(!solution.outputs().is_empty(), "the solution keeps no variable")?;
     require(
-        solution.tree().is_none_or(|tree| tree.fits(parameters, solution.regions().len())),
-        "the search tree does not fit the regions",
+        solution
+            .tolerances()
+            .is_none_or(|(a, b)| [a, b].iter().all(|t| t.is_finite() && *t >= 0.0)),
+        "the tolerances must be finite and not negative",
     )?;
     let variables = if solution.has_whole_laws() {
         problem.variables().len()
     } else {
         solution.outputs().len()
     };
-    for (number, region) in (1..).zip(solution.regions()) {
-        if !region.cell().fits(parameters) {
-            return Err(format!(
-                "the conditions of region {number} are not finite, or do not fit the model's parameters"
-            ));
-        }
-        let fits = |law: &super::Law| {
-            law.variable_count(parameters) == Some(variables)
-                && law.all_restrictions(|restriction| has(problem, restriction))
-        };
-        if !region.law().is_none_or(fits) {
-            return Err(format!(
-                "the law of region {number} is not finite, or does not fit the model"
-            ));
-        }
-    }
-    Ok(())
+    let fits = |law: &super::Law| {
+        law.variable_count(parameters) == Some(variables)
+            && law.all_restrictions(|restriction| has(problem, restriction))
+    };
+    let is_faulty =
+        |region: &Region| !(region.cell().fits(parameters) && region.law().is_none_or(fits));
+    let regions = solution.regions();
+    let first = match regions.len() {
+        ..=TASK => regions.iter().position(is_faulty),
+        _ => regions.par_iter().with_min_len(TASK).position_first(is_faulty),
+    };
+    let Some(index) = first else { return Ok(()) };
+    let number = index + 1;
+    Err(if regions[index].cell().fits(parameters) {
+        format!("the law of region {number} is not finite, or does not fit the model")
+    } else {
+        format!(
+            "the conditions of region {number} are not finite, or do not fit the model's parameters"
+        )
+    })
 }

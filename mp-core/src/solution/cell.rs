@@ -7,6 +7,9 @@ use mp_algebra::{Condition, Poly, Signs};
 use super::exact::Filtered;
 use crate::{Polynomial, Tolerances};
 
+/// An excess below this share of the border band is the rounding of the row itself.
+pub const ROUNDING_IN_BANDS: f64 = 1e-5;
+
 /// The signs that a [`SignCondition`] allows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Sign {
@@ -132,6 +135,34 @@ impl Cell {
     /// Whether it has only half-spaces.
     pub fn is_polyhedral(&self) -> bool {
         self.curves.is_empty() && self.signs.is_empty()
+    }
+
+    /// The closed and then the open half-spaces, as rows of `width` entries.
+    pub(super) fn half_spaces(&self, width: usize) -> impl Iterator<Item = &[f64]> {
+        self.rows.chunks_exact(width).chain(self.strict_rows.chunks_exact(width))
+    }
+
+    /// Moves a point of the border band onto the closed half-spaces, by projecting it on the most
+    /// violated in turn. A steep law would carry even that small distance far beyond a constraint.
+    #[cold]
+    pub(super) fn attract(&self, point: &mut [f64], scales: &[f64], band: f64) {
+        for _ in 0..2 * point.len() {
+            let (mut worst, mut most) = (None, ROUNDING_IN_BANDS * band);
+            for row in self.rows.chunks_exact(point.len() + 1) {
+                let excess = row_excess(row, point);
+                if excess > most {
+                    (worst, most) = (Some(row), excess);
+                }
+            }
+            let Some(row) = worst else { return };
+            let square: f64 = row.iter().zip(scales).map(|(a, scale)| (a * scale).powi(2)).sum();
+            if square < 0.5 {
+                return;
+            }
+            for ((t, a), scale) in point.iter_mut().zip(row).zip(scales) {
+                *t -= most / square * (a * scale) * scale;
+            }
+        }
     }
 
     pub(super) fn fits(&self, parameters: usize) -> bool {

@@ -1,7 +1,7 @@
 //! The test of whether a value lies in the parameter set.
 
 use super::cell::{normalise_rows, row_excess};
-use crate::{Problem, Relation, Tape, TapePoint, Tolerances};
+use crate::{Problem, Relation, Solution, Tape, TapePoint, Tolerances};
 
 #[derive(Clone, Debug)]
 pub(super) struct Domain {
@@ -81,4 +81,18 @@ impl Domain {
             }
         })
     }
+}
+
+/// The range of each parameter, with an infinite end replaced by one a few scales away: where it is
+/// worth drawing points.
+pub fn sampling_box(solution: &Solution) -> Vec<(f64, f64)> {
+    const SCALES_OUT: f64 = 4.0;
+    let close = |((min, max), scale): ((f64, f64), &f64)| {
+        let (anchor, reach) = (0f64.max(min).min(max), SCALES_OUT * scale);
+        (
+            if min.is_finite() { min } else { anchor - reach },
+            if max.is_finite() { max } else { anchor + reach },
+        )
+    };
+    solution.problem().parameter_ranges().into_iter().zip(solution.scales()).map(close).collect()
 }

@@ -1,9 +1,12 @@
 //! Looking up the answer at a parameter value.
 
 use rayon::prelude::*;
+use wide::f32x4;
 
 use super::domain::Domain;
+use super::walk::End;
 use super::{Borders, Law, SearchTree, Solution, Status};
+use crate::expr::clamp_roots;
 use crate::{Error, Result, Tape, TapePoint};
 
 /// Points per task of a parallel batch: enough to hide the cost of making an evaluator.
@@ -23,13 +26,15 @@ pub(super) struct Compiled {
 impl Compiled {
     fn new(solution: &Solution) -> Self {
         let problem = solution.problem();
-        let given = (0..)
-            .zip(problem.variables())
-            .filter(|(i, _)| solution.has_whole_laws() || solution.outputs().contains(i));
+        let given = (0..).zip(problem.variables()).filter(|(i, _)| {
+            solution.has_whole_laws() || solution.outputs().binary_search(i).is_ok()
+        });
         let given: Vec<_> = given.map(|(_, variable)| variable).collect();
-        let levels = problem.levels().iter().map(|level| level.objective().clone());
-        let objectives: Vec<_> =
-            levels.chain(problem.objectives().iter().map(|(_, expr)| expr.clone())).collect();
+        let levels = problem.levels().iter().map(|level| level.objective());
+        let objectives: Vec<_> = levels
+            .chain(problem.objectives().iter().map(|(_, expr)| expr))
+            .map(clamp_roots)
+            .collect();
         Self {
             domain: Domain::new(problem, solution.scales()),
             objectives: Tape::new(
@@ -122,6 +127,9 @@ impl Solution {
             sides: compiled.domain.sides.point(),
             objectives: compiled.objectives.point(),
             point: vec![0.0; self.problem().parameters().len()],
+            moved: vec![0.0; self.problem().parameters().len()],
+            is_moved: false,
+            lanes: vec![f32x4::ZERO; self.problem().parameters().len()],
             x: vec![0.0; compiled.bounds.len()],
             region: None,
         }
@@ -137,6 +145,10 @@ pub struct Evaluator<'a> {
     sides: TapePoint<'a>,
     objectives: TapePoint<'a>,
     point: Vec<f64>,
+    /// Where the law is applied instead, if `is_moved`: the point drawn from the band to the region.
+    moved: Vec<f64>,
+    is_moved: bool,
+    lanes: Vec<f32x4>,
     x: Vec<f64>,
     region: Option<usize>,
 }
@@ -163,11 +175,15 @@ impl Evaluator<'_> {
             4 => self.look_up_fixed::<4>(parameters, x),
             5 => self.look_up_fixed::<5>(parameters, x),
             6 => self.look_up_fixed::<6>(parameters, x),
+            7 => self.look_up_fixed::<7>(parameters, x),
+            8 => self.look_up_fixed::<8>(parameters, x),
             _ => {
-                // The empty vector left in its place allocates nothing.
+                // The empty vectors left in their place allocate nothing.
                 let mut point = std::mem::take(&mut self.point);
-                let status = self.look_up(parameters, &mut point, x);
-                self.point = point;
+                let mut lanes = std::mem::take(&mut self.lanes);
+                let status =
+                    self.look_up(parameters, &mut point, &mut lanes[..parameters.len()], x);
+                (self.point, self.lanes) = (point, lanes);
                 status
             }
         }
@@ -176,29 +192,45 @@ impl Evaluator<'_> {
     #[inline(never)]
     fn look_up_fixed<const P: usize>(&mut self, parameters: &[f64], x: &mut [f64]) -> Status {
         let mut point = [0.0; P];
-        let status = self.look_up(&parameters[..P], &mut point, x);
+        let status = self.look_up(&parameters[..P], &mut point, &mut [f32x4::ZERO; P], x);
         self.point[..P].copy_from_slice(&point);
         status
     }
 
     /// Leaves the parameters, clipped to their ranges, in `point`.
     #[inline(always)]
-    fn look_up(&mut self, parameters: &[f64], point: &mut [f64], x: &mut [f64]) -> Status {
-        self.region = None;
+    fn look_up(
+        &mut self,
+        parameters: &[f64],
+        point: &mut [f64],
+        lanes: &mut [f32x4],
+        x: &mut [f64],
+    ) -> Status {
+        (self.region, self.is_moved) = (None, false);
         let Some(band) = self.compiled.domain.admit(parameters, point, &mut self.sides) else {
             return Status::Outside;
         };
-        self.region = self.locate(point, band);
+        self.region = self.locate(point, band, lanes);
         let Some(region) = self.region.map(|index| &self.solution.regions()[index]) else {
             return self.solution.elsewhere();
         };
         let Some(law) = region.law() else {
             return region.status();
         };
-        if x.len() == self.x.len() {
+        if x.len() == self.x.len() && !self.is_moved && matches!(law, Law::Affine(_)) {
             self.compiled.apply(law, point, x);
+            return Status::Optimal;
+        }
+        let at = if self.is_moved { &self.moved[..point.len()] } else { &*point };
+        self.compiled.apply(law, at, &mut self.x);
+        // A fraction may be too large for a number.
+        if matches!(law, Law::Rational(_)) && !self.x.iter().all(|x| x.is_finite()) {
+            self.region = None;
+            return Status::Unresolved;
+        }
+        if x.len() == self.x.len() {
+            x.copy_from_slice(&self.x);
         } else {
-            self.compiled.apply(law, point, &mut self.x);
             x.iter_mut().zip(self.solution.outputs()).for_each(|(x, &i)| *x = self.x[i]);
         }
         Status::Optimal
@@ -239,15 +271,30 @@ impl Evaluator<'_> {
     }
 
     fn set_objectives(&mut self, law: &Law) {
-        self.compiled.apply(law, &self.point, &mut self.x);
+        let at = if self.is_moved { &self.moved } else { &self.point };
+        self.compiled.apply(law, at, &mut self.x);
         self.objectives.set(&self.x, &self.point);
     }
 
     #[inline(always)]
-    fn locate(&mut self, point: &[f64], band: f64) -> Option<usize> {
+    fn locate(&mut self, point: &[f64], band: f64, lanes: &mut [f32x4]) -> Option<usize> {
+        let regions = self.solution.regions();
+        let is_inside =
+            |index: usize| regions[index].cell().excess(point, band).is_some_and(|e| e < -band);
+        if let Some(walk) = &self.solution.walk {
+            match walk.locate(point, band, lanes) {
+                End::Inside(index) => return Some(index),
+                End::Near(index) if is_inside(index) => return Some(index),
+                End::Fenced => return None,
+                End::Near(_) | End::Lost => {}
+            }
+        }
         let Some(tree) = self.solution.tree() else {
-            return self.search((0..self.solution.regions().len()).rev(), point, band);
+            return self.search((0..regions.len()).rev(), point, band);
         };
+        if tree.excludes(point, band) {
+            return None;
+        }
         match tree.descend(0, point, band) {
             Ok(regions) => self.search(regions.iter().map(|&index| index as usize), point, band),
             Err(_) => self.search_near_plane(tree, point, band),
@@ -270,7 +317,7 @@ impl Evaluator<'_> {
             }
             self.weigh(index, excess, point, &mut choice);
         }
-        choice.map(|(_, _, index)| index)
+        choice.map(|(_, _, index)| self.settle(index, point, band))
     }
 
     #[cold]
@@ -283,7 +330,20 @@ impl Evaluator<'_> {
                 }
             }
         });
-        choice.map(|(_, _, index)| index)
+        choice.map(|(_, _, index)| self.settle(index, point, band))
+    }
+
+    /// Takes the region that won on a border, and finds where its law is to be applied. A rational
+    /// law stays at the point, where its denominator is known not to vanish.
+    #[cold]
+    fn settle(&mut self, index: usize, point: &[f64], band: f64) -> usize {
+        let region = &self.solution.regions()[index];
+        self.is_moved = matches!(region.law(), Some(Law::Affine(_)));
+        if self.is_moved {
+            self.moved.copy_from_slice(point);
+            region.cell().attract(&mut self.moved, self.solution.scales(), band);
+        }
+        index
     }
 
     #[cold]

@@ -114,7 +114,11 @@ impl RationalLaw {
 }
 
 impl Law {
-    /// Writes the variables at `point`, which has one entry per parameter, into `x`.
+    /// Writes the variables at `point`, which has one entry per parameter, into `x`. Unlike a
+    /// look-up, this neither clips nor rounds them, and a zero denominator gives NaN.
+    ///
+    /// # Panics
+    /// If `point` is too short for a rational law.
     #[inline(always)]
     pub fn eval_into(&self, point: &[f64], x: &mut [f64]) {
         match self {

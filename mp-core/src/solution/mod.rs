@@ -8,15 +8,18 @@ mod exact;
 mod law;
 mod region;
 mod tree;
+mod walk;
 
 use std::sync::OnceLock;
 
-pub use builder::SolutionBuilder;
-pub use cell::{Cell, Sign, SignCondition};
+pub use builder::{SolutionBuilder, with_index};
+pub use cell::{Cell, ROUNDING_IN_BANDS, Sign, SignCondition};
+pub use domain::sampling_box;
 pub use evaluate::{Answer, Evaluator};
 pub use law::{AffineLaw, Law, RationalLaw};
 pub use region::{Borders, Guarantee, Outcome, Region, Status};
 pub use tree::SearchTree;
+pub use walk::Walk;
 
 use crate::{Expr, Polynomial, Problem, Stop, Symbol};
 
@@ -43,6 +46,8 @@ struct Contents {
 #[derive(Clone, Debug)]
 pub struct Solution {
     contents: Contents,
+    /// Made along with a search tree, where the regions allow it.
+    walk: Option<Walk>,
     /// Built at the first look-up, since nested solves make many solutions and evaluate few.
     compiled: OnceLock<evaluate::Compiled>,
 }
@@ -81,11 +86,6 @@ impl Solution {
     /// A builder that holds this solution, to change it.
     pub fn into_builder(self) -> SolutionBuilder {
         SolutionBuilder(self.contents)
-    }
-
-    /// The regions, without the rest.
-    pub fn into_regions(self) -> Vec<Region> {
-        self.contents.regions
     }
 
     /// The problem that it solves.
@@ -177,13 +177,19 @@ impl Solution {
             || self.outputs().len() == self.problem().variables().len()
     }
 
-    /// The search tree. Without one, a look-up tries every region.
+    /// Whether it has an index, as `mp_solve::index` adds. Without one, a look-up tries every region.
+    pub fn is_indexed(&self) -> bool {
+        self.tree().is_some()
+    }
+
+    /// The search tree. This is no part of the stable interface.
+    #[doc(hidden)]
     pub fn tree(&self) -> Option<&SearchTree> {
         self.contents.tree.as_ref()
     }
 
     /// The objective under an affine law as a function of the parameters, expanded if it is a
-    /// polynomial. Gives `None` if variables were dropped.
+    /// polynomial. Gives `None` if the law lacks a variable.
     pub fn value_function(&self, law: &AffineLaw) -> Option<Expr> {
         /// Higher powers of an affine law read better unexpanded.
         const MOST_EXPANDED_DEGREE: usize = 8;

@@ -55,6 +55,7 @@ impl fmt::Display for Guarantee {
 
 /// Which law answers on a border between two regions that both have one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Borders {
     /// Each law keeps the guarantee on the whole of its closed cell, so either will do.
     EitherSide,

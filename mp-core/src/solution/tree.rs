@@ -1,5 +1,6 @@
 //! Point location: a flat binary tree of hyperplanes with short lists of regions at its leaves.
 
+use super::Region;
 use super::cell::{normalise_rows, row_excess};
 use crate::{Error, Result};
 
@@ -16,6 +17,7 @@ pub struct SearchTree {
     /// Leaf k lists `entries[starts[k]..starts[k + 1]]`.
     starts: Vec<u32>,
     entries: Vec<u32>,
+    fences: Vec<f64>,
 }
 
 impl SearchTree {
@@ -46,13 +48,24 @@ impl SearchTree {
             for &child in pair {
                 let earlier =
                     depths.get_mut(child as usize).ok_or_else(damaged)?.replace(depth + 1);
-                // Leaves may be shared, but a shared node could make a look-up take for ever.
-                if earlier.is_some() && (child as usize) < children.len() {
+                // With shared children, a small tree could make a look-up take for ever.
+                if earlier.is_some() {
                     return Err(damaged());
                 }
             }
         }
-        Ok(Self { planes, children, starts, entries })
+        Ok(Self { planes, children, starts, entries, fences: Vec::new() })
+    }
+
+    /// Adds rows a·θ ≤ b that hold in every region, so that a value beyond one is in none. Those
+    /// that stop most look-ups come first.
+    pub fn with_fences(self, fences: Vec<f64>) -> Self {
+        Self { fences, ..self }
+    }
+
+    /// The fences' rows, one after another.
+    pub fn fences(&self) -> &[f64] {
+        &self.fences
     }
 
     /// The nodes' rows, one after another.
@@ -75,14 +88,24 @@ impl SearchTree {
         &self.entries[self.starts[leaf] as usize..self.starts[leaf + 1] as usize]
     }
 
-    pub(super) fn fits(&self, parameters: usize, regions: usize) -> bool {
+    pub(super) fn fits(&self, parameters: usize, regions: &[Region]) -> bool {
+        let solid = regions.partition_point(|region| !region.is_thin());
         self.planes.len() == self.children.len() * (parameters + 1)
-            && self.planes.iter().all(|a| a.is_finite())
-            && self.entries.iter().all(|&region| (region as usize) < regions)
+            && self.fences.len().is_multiple_of(parameters + 1)
+            && self.planes.iter().chain(&self.fences).all(|a| a.is_finite())
+            && self.entries.iter().all(|&region| (region as usize) < regions.len())
+            && self.leaves().all(|leaf| leaf.is_sorted_by_key(|&region| (region as usize) < solid))
     }
 
     pub(super) fn normalise(&mut self, scales: &[f64]) {
         normalise_rows(&mut self.planes, scales);
+        normalise_rows(&mut self.fences, scales);
+    }
+
+    /// Whether `point` lies more than `band` beyond a fence.
+    #[inline(always)]
+    pub(super) fn excludes(&self, point: &[f64], band: f64) -> bool {
+        self.fences.chunks_exact(point.len() + 1).any(|row| row_excess(row, point) > band)
     }
 
     /// Goes down from `node` to a leaf's regions, or to a node whose plane is within `band`.

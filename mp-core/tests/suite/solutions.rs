@@ -1,9 +1,10 @@
 //! The rules of a look-up: borders, thin regions, exact signs and the search tree.
 
 use mp_algebra::{Poly, parse_decimal};
+use mp_core::internal::SearchTree;
 use mp_core::{
-    AffineLaw, Borders, Cell, Guarantee, Outcome, Polynomial, Problem, RationalLaw, Region,
-    SearchTree, Sign, Solution, SolutionBuilder, Status,
+    AffineLaw, Borders, Cell, Guarantee, Outcome, Polynomial, Problem, RationalLaw, Region, Sign,
+    Solution, SolutionBuilder, Status,
 };
 
 /// A solution of: minimise x in [−10, 10], for t in [−1, 1].
@@ -127,4 +128,53 @@ fn parts_that_do_not_fit_are_refused() {
     for children in [vec![[0, 1]], vec![[1, 7]], vec![[1, 1], [2, 3]], vec![[2, 3], [2, 3]]] {
         assert!(SearchTree::new(vec![1.0; 2 * children.len()], children, [[0], [0]]).is_err());
     }
+}
+
+#[test]
+fn a_steep_law_is_not_carried_into_the_border_band() {
+    // The law reaches 5 at t = 0.5, and 6 a billionth further.
+    let steep = Region::optimal(Cell::new(vec![1.0, 0.5]), AffineLaw::new(vec![1e9, 5.0 - 0.5e9]));
+    let solution = solution(vec![steep]).build().unwrap();
+    let answer = solution.evaluate(&[0.5 + 1e-9]).unwrap();
+    assert!(
+        (answer.x[0] - 5.0).abs() < 1e-6 && answer.objective == Some(answer.x[0]),
+        "{answer:?}"
+    );
+    assert!((at(&solution, 0.5 - 1e-9).1.unwrap() - 4.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_fraction_too_large_for_a_number_is_unresolved() {
+    let mut model = Problem::builder();
+    let x = model.variable("x", ..);
+    model.parameter("t", 0.0..=1.0);
+    let law = RationalLaw::new(vec![poly(&["1"])], poly(&["0", "0", "1"]));
+    let region = Region::optimal(Cell::default().with_sign(poly(&["0", "1"]), Sign::Positive), law);
+    let builder = Solution::builder(&model.minimize(x).build().unwrap(), "test", Guarantee::Exact);
+    let solution = builder.regions(vec![region]).build().unwrap();
+    assert_eq!(at(&solution, 0.5), (Status::Optimal, Some(4.0)));
+    assert_eq!(at(&solution, 1e-200), (Status::Unresolved, None));
+}
+
+#[test]
+fn the_value_function_is_the_objective_under_the_law() {
+    let mut model = Problem::builder();
+    let (x, y, t) = (model.variable("x", ..), model.variable("y", ..), model.parameter("t", ..));
+    let problem = model.minimize(x.pow(2) + &t * y).build().unwrap();
+    let solution = Solution::builder(&problem, "test", Guarantee::Exact).build().unwrap();
+    // (2t + 1)² − 3t = 4t² + t + 1.
+    let value = solution.value_function(&AffineLaw::new(vec![2.0, 1.0, 0.0, -3.0])).unwrap();
+    assert_eq!([0.0, 1.0, -2.0].map(|t| value.eval(&[], &[t])), [1.0, 6.0, 15.0]);
+    assert!(solution.value_function(&AffineLaw::new(vec![2.0, 1.0])).is_none());
+}
+
+#[test]
+fn a_root_whose_argument_rounds_below_zero_has_a_value() {
+    let mut model = Problem::builder();
+    let (x, t) = (model.variable("x", 0.0..=1.0), model.parameter("t", 0.0..=1.0));
+    let problem = model.minimize((3 * x - t).sqrt()).build().unwrap();
+    let law = Region::optimal(Cell::default(), AffineLaw::new(vec![1.0 / 3.0, 0.0]));
+    let builder = Solution::builder(&problem, "test", Guarantee::Exact);
+    let solution = builder.regions(vec![law]).build().unwrap();
+    assert!((0..=100).all(|k| at(&solution, f64::from(k) / 100.0).1.unwrap() < 1e-7));
 }

@@ -18,7 +18,7 @@ pub(super) struct Cost {
 impl Cost {
     pub(super) fn of(tables: &Tables) -> Self {
         let (parameters, variables) = (tables.parameters, tables.binary.len());
-        let row = 2 * parameters + 4;
+        let row = 2 * parameters + 5;
         let polynomial = |k: &usize| {
             let terms = tables.term_start[*k]..tables.term_start[k + 1];
             let factors = &tables.exponents[terms.start * parameters..terms.end * parameters];
@@ -26,7 +26,7 @@ impl Cost {
         };
         let polynomials = |list: &[usize]| list.iter().map(polynomial).sum();
         let rational = tables.fractions.chunks(variables + 1).map(polynomials).max();
-        let law = rational.unwrap_or(0).max(2 * parameters * variables) + 4 * variables;
+        let law = rational.unwrap_or(0).max((2 * parameters + 1) * variables) + 4 * variables;
         let tape = |tape: Option<&Tape>| tape.map_or(0, steps::operations);
         let weighing = 4 + tables.cost.as_ref().map_or(0, |cost| law + tape(Some(cost)));
         let region = |&r: &usize| {
@@ -53,6 +53,10 @@ impl Cost {
             + 6
             + tables.set_rows.len() / (parameters + 1) * row
             + curves.map_or(0, |(sides, relations)| tape(Some(sides)) + 8 * relations.len());
+        let fences = tables.fences.len() / (parameters + 1) * row;
+        let most_rows = tables.row_start.windows(2).map(|ends| ends[1] - ends[0]).max();
+        let attraction = 2 * parameters * (most_rows.unwrap_or(0) * row + 8 * parameters + 3);
+        let always = admission + fences + attraction + law;
         let arrays = tables.arrays();
         Self {
             constant_bytes: arrays
@@ -61,8 +65,8 @@ impl Cost {
                 .sum(),
             stack_bytes: (parameters + 1 + variables) * tables.entry_bytes(&Entries::Real(&[]))
                 + 8 * (depth + 1),
-            operations: admission + one_leaf + law,
-            operations_on_borders: admission + all_leaves + law,
+            operations: always + one_leaf,
+            operations_on_borders: always + all_leaves,
             depth,
         }
     }

@@ -1,16 +1,20 @@
 //! A solution as a stand-alone evaluator in C99 or `no_std` Rust.
 //!
-//! The code is a fixed look-up routine, the same as [`Evaluator`](mp_core::Evaluator)'s, over
-//! constant tables. Parts of the routine that a solution does not need are left out.
+//! The code is a fixed look-up routine, that of [`Evaluator`](mp_core::Evaluator) without its
+//! walk, over constant tables. Parts of the routine that a solution does not need are left out.
 
+mod arrays;
 mod cost;
 mod source;
 mod steps;
 mod tables;
 
+use std::io::Write;
+use std::path::Path;
+
 use mp_core::Solution;
 
-use crate::{Error, Result};
+use crate::{Error, Result, write_file};
 use tables::Tables;
 
 /// The language of exported code.
@@ -25,6 +29,7 @@ pub enum Language {
 
 /// The floating-point type of exported code.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Precision {
     /// 64 bits.
     #[default]
@@ -45,13 +50,14 @@ pub struct Export<'a> {
 
 /// A generated evaluator, and what it costs to run.
 #[derive(Clone, Debug)]
-pub struct Code {
-    source: String,
+pub struct Code<'a> {
+    export: Export<'a>,
+    tables: Tables,
     cost: cost::Cost,
 }
 
 impl<'a> Export<'a> {
-    /// An export in double precision that defines `mp_evaluate`. Without a search tree in
+    /// An export in double precision that defines `mp_evaluate`. Without an index in
     /// `solution`, the code tries every region.
     pub fn new(solution: &'a Solution, language: Language) -> Self {
         Self { solution, language, precision: Precision::Double, name: "mp".into() }
@@ -75,17 +81,22 @@ impl<'a> Export<'a> {
     }
 
     /// Generates the code. It fails if a number does not fit the precision.
-    pub fn generate(&self) -> Result<Code> {
+    pub fn generate(&self) -> Result<Code<'a>> {
         let tables = Tables::new(self.solution, self.precision)?;
         let cost = cost::Cost::of(&tables);
-        Ok(Code { source: source::write(self, &tables, &cost), cost })
+        Ok(Code { export: self.clone(), tables, cost })
     }
 }
 
-impl Code {
-    /// The text of the file.
-    pub fn source(&self) -> &str {
-        &self.source
+impl Code<'_> {
+    /// Writes the file through a temporary one, so that a failure damages no earlier file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        write_file(path, |writer| source::write(writer, self))
+    }
+
+    /// Writes the text of the file, without ever holding all of it.
+    pub fn write(&self, mut writer: impl Write) -> Result<()> {
+        source::write(&mut writer, self).map_err(Error::output)
     }
 
     /// The size of the constant tables, which can stay in flash memory.

@@ -3,16 +3,18 @@
 //! In a template, `@if WORD` … `@end` is kept where the word holds, a line `@NAME` is a block of
 //! text, and `$NAME` is a value.
 
+use std::io::{self, Write};
+
+use mp_core::internal::ROUNDING_IN_BANDS;
 use mp_core::{Relation, Solution, Status, Tolerances};
 
+use super::arrays::{self, push_literal, type_name};
 use super::cost::Cost;
-use super::tables::{Entries, Tables};
-use super::{Export, Language, Precision, steps};
-use crate::number::push_integer;
+use super::tables::{Entries, PAGE, Tables};
+use super::{Code, Language, Precision, steps};
 
-const LINE_WIDTH: usize = 88;
-
-pub(super) fn write(export: &Export<'_>, tables: &Tables, cost: &Cost) -> String {
+pub(super) fn write(writer: &mut dyn Write, code: &Code<'_>) -> io::Result<()> {
+    let Code { export, tables, cost } = code;
     let language = export.language;
     let template = match language {
         Language::C => include_str!("evaluator.c.in"),
@@ -33,6 +35,9 @@ pub(super) fn write(export: &Export<'_>, tables: &Tables, cost: &Cost) -> String
     let holds = |word: &str| match word {
         "set_rows" => !tables.set_rows.is_empty(),
         "set_curves" => tables.set_curves.is_some(),
+        "packed" => tables.is_packed(),
+        "plain" => !tables.is_packed(),
+        "fences" => !tables.fences.is_empty(),
         "tree" => !tables.children.is_empty(),
         "strict" => tables.has_strict_rows(),
         "sides" => !tables.side.is_empty(),
@@ -59,26 +64,22 @@ pub(super) fn write(export: &Export<'_>, tables: &Tables, cost: &Cost) -> String
             .replace("$ENTRY", &format!("{}_evaluate", export.name)),
     };
 
-    let (mut text, mut kept) = (String::new(), Vec::new());
+    let mut kept = Vec::new();
     for line in template.split_inclusive('\n') {
+        let fill = |line: String, (name, value): &(&str, String)| line.replace(name, value);
+        let mut put = |text: String| writer.write_all(text.as_bytes());
         match line.trim() {
             directive if directive.starts_with("@if ") => kept.push(holds(&directive[4..])),
             "@end" => drop(kept.pop()),
             _ if kept.contains(&false) => {}
-            "@DESCRIPTION" => text += &description(export.solution, cost),
-            "@TABLES" => push_arrays(&mut text, export, tables),
-            "@CURVES" => text += &named(&curves),
-            "@COST" => text += &named(&objective),
-            _ => {
-                text += &named(
-                    &values
-                        .iter()
-                        .fold(line.to_owned(), |line, (name, value)| line.replace(name, value)),
-                )
-            }
+            "@DESCRIPTION" => put(description(export.solution, cost))?,
+            "@TABLES" => arrays::write(writer, export, tables)?,
+            "@CURVES" => put(named(&curves))?,
+            "@COST" => put(named(&objective))?,
+            _ => put(named(&values.iter().fold(line.to_owned(), fill)))?,
         }
     }
-    text
+    Ok(())
 }
 
 /// C has one name space, so every name at file scope takes the prefix.
@@ -110,7 +111,18 @@ fn values(
         Status::Unbounded => "Unbounded",
         _ => "Unresolved",
     };
+    let closed_end =
+        if tables.has_strict_rows() { "strict_start[region]" } else { "row_start[region + 1]" };
+    let closed_end = match language {
+        Language::C => closed_end.into(),
+        Language::Rust => closed_end.to_uppercase().replace("REGION", "region"),
+    };
     vec![
+        ("$CLOSED_END", closed_end),
+        ("$ROUNDING", real(ROUNDING_IN_BANDS)),
+        ("$FENCES", (tables.fences.len() / (tables.parameters + 1)).to_string()),
+        ("$PAGE", PAGE.to_string()),
+        ("$BITS", format!("uint{}_t", 8 * tables.entry_bytes(&Entries::Real(&[])))),
         ("$REAL", type_name(tables, &Entries::Real(&[]), language)),
         ("$PARAMETERS", tables.parameters.to_string()),
         ("$OUTPUTS", tables.outputs.len().to_string()),
@@ -178,59 +190,4 @@ fn description(solution: &Solution, cost: &Cost) -> String {
         format!("// {}", line.replace(|c| !is_harmless(c), " ")).trim_end().to_owned() + "\n"
     };
     lines.iter().map(comment).collect()
-}
-
-fn type_name(tables: &Tables, entries: &Entries<'_>, language: Language) -> String {
-    let bits = 8 * tables.entry_bytes(entries);
-    match (language, entries) {
-        (Language::C, Entries::Index(_)) => format!("uint{bits}_t"),
-        (Language::C, _) => if bits == 32 { "float" } else { "double" }.into(),
-        (Language::Rust, Entries::Index(_)) => format!("u{bits}"),
-        (Language::Rust, _) => format!("f{bits}"),
-    }
-}
-
-fn push_literal(text: &mut String, value: f64, precision: Precision, language: Language) {
-    let mut buffer = zmij::Buffer::new();
-    match precision {
-        Precision::Double => text.push_str(buffer.format(value)),
-        Precision::Single => text.push_str(buffer.format(value as f32)),
-    }
-    if precision == Precision::Single && language == Language::C {
-        text.push('f');
-    }
-}
-
-fn push_arrays(text: &mut String, export: &Export<'_>, tables: &Tables) {
-    let language = export.language;
-    for (name, entries) in tables.arrays() {
-        let (kind, length) = (type_name(tables, &entries, language), entries.len());
-        text.push_str(&match language {
-            Language::C => format!("static const {kind} {}_{name}[{length}] = {{", export.name),
-            Language::Rust => format!(
-                "#[rustfmt::skip]\n#[allow(clippy::all)]\nstatic {}: [{kind}; {length}] = [",
-                name.to_uppercase()
-            ),
-        });
-        let mut line_start = 0;
-        for k in 0..length {
-            if k == 0 || text.len() - line_start > LINE_WIDTH {
-                line_start = text.len();
-                text.push_str("\n   ");
-            }
-            text.push(' ');
-            let entry = |values: &[f64]| values.get(k).copied().unwrap_or(0.0);
-            match entries {
-                Entries::Real(values) => {
-                    push_literal(text, entry(values), tables.precision, language)
-                }
-                Entries::Wide(values) => {
-                    push_literal(text, entry(values), Precision::Double, language)
-                }
-                Entries::Index(indices) => push_integer(text, indices.get(k).copied().unwrap_or(0)),
-            }
-            text.push(',');
-        }
-        text.push_str(if language == Language::C { "\n};\n" } else { "\n];\n" });
-    }
 }

@@ -1,6 +1,7 @@
 //! A compiled expression as straight-line code in double precision.
 
-use mp_core::{Function, Instruction, Tape};
+use mp_core::internal::Instruction;
+use mp_core::{Function, Tape};
 
 use super::Language;
 

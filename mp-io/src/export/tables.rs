@@ -1,6 +1,7 @@
 //! A solution as the flat arrays that the exported routine reads.
 
 use mp_algebra::{Poly, Rational, to_f64};
+use mp_core::internal::clamp_roots;
 use mp_core::{Borders, Law, Polynomial, Region, Relation, Sign, Solution, Status, Tape};
 use rustc_hash::FxHashMap;
 
@@ -11,16 +12,24 @@ use crate::{Error, Result};
 const THIN: usize = 4;
 const RATIONAL: usize = 8;
 
+/// With more numbers than this in rows and laws, compilers need much time and memory for literals.
+const MOST_LITERALS: usize = 1 << 18;
+
+/// The bytes in one string of C, well within the 4095 that every compiler must take.
+pub(super) const PAGE: usize = 2048;
+
 pub(super) enum Entries<'a> {
     /// In the precision asked for.
     Real(&'a [f64]),
+    /// The same as bytes in strings.
+    Packed(&'a [f64]),
     /// In double precision.
     Wide(&'a [f64]),
     Index(&'a [usize]),
 }
 
 /// A list `x_start` says where the entries of each region, leaf or polynomial begin in `x`.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Tables {
     pub(super) precision: Precision,
     pub(super) parameters: usize,
@@ -29,6 +38,7 @@ pub(super) struct Tables {
     pub(super) set_rows: Vec<f64>,
     /// The two sides of each curved constraint of the parameter set in turn.
     pub(super) set_curves: Option<(Tape, Vec<Relation>)>,
+    pub(super) fences: Vec<f64>,
     planes: Vec<f64>,
     pub(super) children: Vec<usize>,
     pub(super) leaf_start: Vec<usize>,
@@ -83,14 +93,23 @@ impl Tables {
         tables.rows.resize(tables.rows.len().max(parameters + 1), 0.0);
         tables.exponents.resize(tables.exponents.len().max(parameters), 0);
         if solution.borders() == Borders::BetterSide {
-            tables.cost = Some(Tape::new(&[problem.cost()], problem.variables().len(), parameters));
+            tables.cost = Some(Tape::new(
+                &[clamp_roots(&problem.cost())],
+                problem.variables().len(),
+                parameters,
+            ));
         }
         let fits = |(_, entries): &(_, Entries<'_>)| match entries {
-            Entries::Real(values) => values.iter().all(|value| value.abs() <= tables.largest()),
+            Entries::Real(values) | Entries::Packed(values) => {
+                values.len() <= i32::MAX as usize
+                    && values.iter().all(|value| value.abs() <= tables.largest())
+            }
             Entries::Wide(values) => values.iter().all(|value| value.is_finite()),
             Entries::Index(indices) => indices.iter().all(|&index| index <= i32::MAX as usize),
         };
-        if !tables.arrays().iter().all(fits) {
+        // A larger scale would let the rows' slopes underflow.
+        let scales_fit = solution.scales().iter().all(|scale| *scale <= tables.largest() / 1e3);
+        if !(scales_fit && tables.arrays().iter().all(fits)) {
             return Err(Error::input(
                 "a number of the solution is too large for this precision: export in double precision, or rescale the model",
             ));
@@ -133,6 +152,7 @@ impl Tables {
             self.leaf.extend((0..solution.regions().len()).rev());
             return self.leaf_start.push(self.leaf.len());
         };
+        self.fences = tree.fences().to_vec();
         self.planes = tree.planes().to_vec();
         self.children =
             tree.children().as_flattened().iter().map(|&child| child as usize).collect();
@@ -236,25 +256,31 @@ impl Tables {
         !self.errors.is_empty()
     }
 
+    pub(super) fn is_packed(&self) -> bool {
+        self.rows.len() + self.laws.len() > MOST_LITERALS
+    }
+
     /// The arrays that the routine reads: the name, and the entries.
     pub(super) fn arrays(&self) -> Vec<(&'static str, Entries<'_>)> {
-        use Entries::{Index, Real, Wide};
+        use Entries::{Index, Packed, Real, Wide};
+        let rows = if self.is_packed() { Packed } else { Real };
         let (sides, polynomials) = (!self.side.is_empty(), self.has_polynomials());
         let all = [
             (true, "ranges", Real(&self.ranges)),
-            (!self.set_rows.is_empty(), "set_rows", Real(&self.set_rows)),
-            (!self.children.is_empty(), "planes", Real(&self.planes)),
+            (!self.set_rows.is_empty(), "set_rows", rows(&self.set_rows)),
+            (!self.fences.is_empty(), "fences", rows(&self.fences)),
+            (!self.children.is_empty(), "planes", rows(&self.planes)),
             (!self.children.is_empty(), "children", Index(&self.children)),
             (true, "leaf_start", Index(&self.leaf_start)),
             (true, "leaf", Index(&self.leaf)),
             (true, "kind", Index(&self.kind)),
             (true, "row_start", Index(&self.row_start)),
             (self.has_strict_rows(), "strict_start", Index(&self.strict_start)),
-            (true, "rows", Real(&self.rows)),
+            (true, "rows", rows(&self.rows)),
             (sides, "side_start", Index(&self.side_start)),
             (sides, "side", Index(&self.side)),
             (true, "law_start", Index(&self.law_start)),
-            (!self.laws.is_empty(), "laws", Real(&self.laws)),
+            (!self.laws.is_empty(), "laws", rows(&self.laws)),
             (!self.fractions.is_empty(), "fractions", Index(&self.fractions)),
             (polynomials, "term_start", Index(&self.term_start)),
             (polynomials, "coefficients", Wide(&self.coefficients)),
@@ -273,8 +299,8 @@ impl Tables {
     /// The bytes of one entry of an array.
     pub(super) fn entry_bytes(&self, entries: &Entries<'_>) -> usize {
         match entries {
-            Entries::Real(_) if self.precision == Precision::Single => 4,
-            Entries::Real(_) | Entries::Wide(_) => 8,
+            Entries::Real(_) | Entries::Packed(_) if self.precision == Precision::Single => 4,
+            Entries::Real(_) | Entries::Packed(_) | Entries::Wide(_) => 8,
             Entries::Index(indices) => match indices.iter().max() {
                 None | Some(..=0xff) => 1,
                 Some(..=0xffff) => 2,
@@ -288,7 +314,7 @@ impl Entries<'_> {
     /// The length in the code, where no array may be empty.
     pub(super) fn len(&self) -> usize {
         match self {
-            Self::Real(values) | Self::Wide(values) => values.len().max(1),
+            Self::Real(values) | Self::Packed(values) | Self::Wide(values) => values.len().max(1),
             Self::Index(indices) => indices.len().max(1),
         }
     }

@@ -1,6 +1,7 @@
 //! All of a solution file but its regions.
 
-use mp_core::{Borders, Guarantee, Region, SearchTree, Solution, Status, Stop, Symbol};
+use mp_core::internal::SearchTree;
+use mp_core::{Borders, Guarantee, Region, Solution, Status, Stop};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +12,9 @@ use crate::{Error, Result};
 
 const FORMAT: &str = "mp-solution";
 const VERSION: u64 = 1;
+
+/// A solve leaves a handful of notes and of statistics, and each is compared with all before it.
+const MOST_REMARKS: usize = 10_000;
 
 // The words of the file are spelt out here, since they must outlast any change of display text.
 const GUARANTEES: [(&str, Guarantee); 3] = [
@@ -85,6 +89,8 @@ struct Tree {
     planes: Rows,
     children: Vec<[u32; 2]>,
     leaves: Vec<Box<[u32]>>,
+    #[serde(default)]
+    fences: Rows,
 }
 
 /// What every version has. It is filled as far as the text can be read.
@@ -193,13 +199,19 @@ impl Head {
         if !regions.is_sorted_by_key(|(region, _)| region.is_thin()) {
             return Err("the thin regions must come last".into());
         }
-        let output = |name: &String| match problem.symbol(name) {
-            Some(Symbol::Variable(i)) => Ok(i),
-            _ => Err(format!("the output `{name}` is no variable of its model")),
+        // In the order of declaration, so one pass finds them all.
+        let mut variables = problem.variables().iter().enumerate();
+        let output = |name: &String| {
+            variables.find(|(_, variable)| variable.name() == name).map(|(i, _)| i).ok_or_else(
+                || format!("the output {name:?} is no variable of its model, or is out of order"),
+            )
         };
         let outputs = self.outputs.iter().map(output).collect::<Result<Vec<_>, _>>()?;
-        if !outputs.is_sorted_by(|a, b| a < b) || self.scales.len() + 1 != width {
-            return Err("the outputs or the scales do not follow the model's declarations".into());
+        if self.scales.len() + 1 != width {
+            return Err("it needs one scale per parameter".into());
+        }
+        if self.notes.len().max(self.statistics.len()) > MOST_REMARKS {
+            return Err(format!("it has more than {MOST_REMARKS} notes or statistics"));
         }
         let guarantee = meaning(&GUARANTEES, "guarantee", &self.guarantee)?;
         // The outputs come before the regions, whose laws have lost the other variables already.
@@ -219,9 +231,14 @@ impl Head {
         if let Some(Tolerances { objective, feasibility }) = self.tolerances {
             builder = builder.tolerances(objective, feasibility);
         }
-        if let Some(Tree { planes, children, leaves }) = self.tree {
+        if let Some(Tree { planes, children, leaves, fences }) = self.tree {
+            if [&planes, &fences].iter().any(|rows| rows.width.is_some_and(|found| found != width))
+            {
+                return Err(format!("the rows of the search tree must have {width} entries"));
+            }
             let tree = SearchTree::new(planes.entries, children, leaves);
-            builder = builder.tree(tree.map_err(|error| error.to_string())?);
+            builder =
+                builder.tree(tree.map_err(|error| error.to_string())?.with_fences(fences.entries));
         }
         builder.build().map_err(|error| error.to_string())
     }

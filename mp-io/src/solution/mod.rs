@@ -2,6 +2,7 @@
 
 mod head;
 mod model;
+mod polynomial;
 mod region;
 mod split;
 
@@ -9,17 +10,19 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use mp_core::{Region, SearchTree, Solution};
+use mp_core::internal::SearchTree;
+use mp_core::{Region, Solution};
 use rayon::prelude::*;
 
 use crate::encoding::narrowed;
 use crate::number::{push_integer, push_number};
 use crate::{Error, Result, write_file};
 use head::Head;
+use polynomial::Allowance;
 
 /// Entries of a long list that one task formats, and tasks whose text is in memory at once.
-const TASK: usize = 128;
-const WAVE: usize = 16;
+const TASK: usize = 32;
+const WAVE: usize = 32;
 
 /// Writes a solution file through a temporary file, so that a failure damages no earlier one.
 pub fn save_solution(solution: &Solution, path: impl AsRef<Path>) -> Result<()> {
@@ -56,26 +59,36 @@ fn write_tree(writer: &mut dyn Write, tree: &SearchTree, width: usize) -> io::Re
     write_list(writer, nodes, |text, i| push_indices(text, &tree.children()[i]))?;
     writer.write_all(b", \"leaves\": ")?;
     write_list(writer, leaves.len(), |text, i| push_indices(text, leaves[i]))?;
+    if !tree.fences().is_empty() {
+        writer.write_all(b", \"fences\": ")?;
+        let fence = |text: &mut String, i| push_row(text, &tree.fences()[i * width..][..width]);
+        write_list(writer, tree.fences().len() / width, fence)?;
+    }
     writer.write_all(b"}")
 }
 
-/// Writes a list with an entry to a line, formatting it in parallel a part at a time.
+/// Writes a list with an entry to a line, a wave at a time. Other threads format the next wave
+/// while this one writes.
 fn write_list(
     writer: &mut dyn Write,
     count: usize,
     entry: impl Fn(&mut String, usize) + Sync,
 ) -> io::Result<()> {
-    let mut texts = vec![String::new(); WAVE];
+    let [mut ready, mut next] = [(); 2].map(|()| vec![String::new(); WAVE]);
     writer.write_all(b"[")?;
-    for wave in (0..count).step_by(TASK * WAVE) {
-        texts.par_iter_mut().enumerate().for_each(|(task, text)| {
+    for wave in (0..count + TASK * WAVE).step_by(TASK * WAVE) {
+        let format = |(task, text): (usize, &mut String)| {
             text.clear();
             for i in (wave + task * TASK..count).take(TASK) {
                 text.push_str(if i == 0 { "\n" } else { ",\n" });
                 entry(text, i);
             }
-        });
-        texts.iter().try_for_each(|text| writer.write_all(text.as_bytes()))?;
+        };
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| next.par_iter_mut().with_max_len(1).enumerate().for_each(format));
+            ready.iter().try_for_each(|text| writer.write_all(text.as_bytes()))
+        })?;
+        std::mem::swap(&mut ready, &mut next);
     }
     writer.write_all(b"\n  ]")
 }
@@ -109,17 +122,20 @@ pub fn load_solution(path: impl AsRef<Path>) -> Result<Solution> {
 pub fn read_solution(reader: impl Read) -> Result<Solution> {
     // A region's fault waits for the head, since a newer version explains it better.
     let mut regions: Result<Vec<(Region, Option<usize>)>> = Ok(Vec::new());
+    let allowance = Allowance::new();
     let head = split::regions(narrowed(reader).map_err(Error::unreadable)?, |batch| {
         let Ok(known) = &mut regions else { return };
-        let parsed: Vec<_> = batch.par_iter().map(|text| region::parse(text)).collect();
-        for region in parsed {
-            match region {
-                Ok(region) => known.push(region),
-                Err(fault) => {
-                    regions = Err(damaged(format!("region {}: {fault}", known.len() + 1)));
-                    return;
-                }
-            }
+        allowance.grant(batch.iter().map(|text| text.len()).sum());
+        let parsed: Vec<_> = batch.par_iter().map(|text| region::parse(text, &allowance)).collect();
+        let mut add = |region: Result<_, String>| {
+            known.push(region.map_err(|fault| format!("region {}: {fault}", known.len() + 1))?);
+            Ok(())
+        };
+        // Which region overdraws the allowance depends on the threads, so none is named.
+        if let Err(fault) =
+            allowance.check().and_then(|()| parsed.into_iter().try_for_each(&mut add))
+        {
+            regions = Err(damaged(fault));
         }
     })?;
     let head = Head::parse(&head)?;

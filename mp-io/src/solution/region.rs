@@ -2,23 +2,17 @@
 
 use std::fmt;
 
-use mp_algebra::{Integer, Poly, Rational};
-use mp_core::{
-    AffineLaw, Cell, Law, Outcome, Polynomial, RationalLaw, Region, Restriction, Sign, Status,
-};
+use mp_core::{AffineLaw, Cell, Law, Outcome, RationalLaw, Region, Restriction, Sign, Status};
 use serde::Deserialize;
 use serde::de::{self, DeserializeSeed, Deserializer, SeqAccess, Visitor};
 
 use super::head::{STATUSES, meaning, word};
+use super::polynomial::{Allowance, Terms, push_curve, push_exact};
 use super::{push_list, push_row};
-use crate::model::MOST_PARAMETERS;
-use crate::number::{push_integer, push_number};
+use crate::number::push_integer;
 
 const SIGNS: [(&str, Sign); 4] =
     [(">", Sign::Positive), (">=", Sign::NonNegative), ("==", Sign::Zero), ("!=", Sign::NonZero)];
-
-/// Far above what any method makes, and low enough that a damaged exponent cannot fill the memory.
-const MOST_DEGREE: u64 = 2000;
 
 /// Appends `region`, whose rows have `width` entries.
 pub(super) fn push(text: &mut String, region: &Region, width: usize) {
@@ -83,34 +77,11 @@ fn push_restriction(text: &mut String, restriction: Restriction) {
     text.push('"');
 }
 
-fn push_exponents(text: &mut String, exponents: &[u32]) {
-    text.push(',');
-    push_list(text, exponents, |text, &exponent| push_integer(text, exponent as usize));
-    text.push(']');
-}
-
-fn push_curve(text: &mut String, curve: &Polynomial) {
-    push_list(text, curve.terms(), |text, (coefficient, factors)| {
-        let mut exponents = vec![0; factors.last().map_or(0, |&last| last as usize + 1)];
-        factors.iter().for_each(|&factor| exponents[factor as usize] += 1);
-        text.push('[');
-        push_number(text, coefficient);
-        push_exponents(text, &exponents);
-    });
-}
-
-fn push_exact(text: &mut String, polynomial: &Poly) {
-    push_list(text, polynomial.terms(), |text, (coefficient, exponents)| {
-        text.extend(["[\"", &coefficient.to_string(), "\""]);
-        push_exponents(text, &exponents);
-    });
-}
-
 /// A list of rows of one length, read into one vector.
 #[derive(Default)]
 pub(super) struct Rows {
     pub(super) entries: Vec<f64>,
-    width: Option<usize>,
+    pub(super) width: Option<usize>,
 }
 
 impl<'a> Deserialize<'a> for Rows {
@@ -164,9 +135,6 @@ impl<'a> Visitor<'a> for Row<'_> {
     }
 }
 
-/// Terms: a coefficient, and the exponent of each parameter.
-type Terms<C> = Vec<(C, Vec<u32>)>;
-
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Record {
@@ -185,7 +153,7 @@ struct Record {
 }
 
 /// Reads a region, and gives it with the length of its rows.
-pub(super) fn parse(text: &[u8]) -> Result<(Region, Option<usize>), String> {
+pub(super) fn parse(text: &[u8], allowance: &Allowance) -> Result<(Region, Option<usize>), String> {
     let record: Record = serde_json::from_slice(text).map_err(|error| {
         let message = error.to_string();
         message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause).to_owned()
@@ -196,9 +164,17 @@ pub(super) fn parse(text: &[u8]) -> Result<(Region, Option<usize>), String> {
     if widths.iter().any(|other| other.is_some() && *other != width) {
         return Err("the rows differ in length".into());
     }
+    let status = meaning(&STATUSES, "status", &record.status)?;
+    let is_affine = !(record.law.entries.is_empty() && record.multipliers.entries.is_empty());
+    let is_rational = record.denominator.is_some()
+        || !(record.numerators.is_empty() && record.multiplier_numerators.is_empty());
+    if usize::from(is_affine) + usize::from(is_rational) != usize::from(status == Status::Optimal) {
+        return Err("an optimal region needs one law, and any other region none".into());
+    }
+    let exact = |terms| allowance.exact(terms);
     let mut cell = Cell::new(record.rows.entries).with_strict_rows(&record.strict_rows.entries);
     for terms in record.curves {
-        cell = cell.with_curve(curve(terms)?);
+        cell = cell.with_curve(allowance.curve(terms)?);
     }
     for (terms, sign) in record.signs {
         cell = cell.with_sign(exact(terms)?, meaning(&SIGNS, "sign", &sign)?);
@@ -206,7 +182,7 @@ pub(super) fn parse(text: &[u8]) -> Result<(Region, Option<usize>), String> {
     let active = record.active.iter().map(|name| restriction(name)).collect::<Option<Vec<_>>>();
     let active = active.ok_or("an entry of `active` names no constraint or bound")?;
     let exact_list = |list: Vec<_>| list.into_iter().map(exact).collect::<Result<Vec<_>, _>>();
-    let outcome = match (meaning(&STATUSES, "status", &record.status)?, record.denominator) {
+    let outcome = match (status, record.denominator) {
         (Status::Optimal, None) => {
             let law = AffineLaw::new(record.law.entries);
             Outcome::Optimal(law.with_multipliers(active, record.multipliers.entries).into())
@@ -235,36 +211,4 @@ fn restriction(name: &str) -> Option<Restriction> {
         "u" => Some(Restriction::Upper(index)),
         _ => None,
     }
-}
-
-fn check_exponents<C>(terms: &Terms<C>) -> Result<(), String> {
-    let fits = |exponents: &[u32]| {
-        exponents.len() <= MOST_PARAMETERS
-            && exponents.iter().map(|&exponent| u64::from(exponent)).sum::<u64>() <= MOST_DEGREE
-    };
-    match terms.iter().all(|(_, exponents)| fits(exponents)) {
-        true => Ok(()),
-        false => {
-            Err(format!("a polynomial has too many parameters, or a degree above {MOST_DEGREE}"))
-        }
-    }
-}
-
-fn curve(terms: Terms<f64>) -> Result<Polynomial, String> {
-    check_exponents(&terms)?;
-    Ok(Polynomial::from_terms(terms.into_iter().map(|(coefficient, exponents)| {
-        let repeated = |(parameter, exponent)| std::iter::repeat_n(parameter, exponent as usize);
-        (coefficient, (0..).zip(exponents).flat_map(repeated).collect::<Vec<u32>>())
-    })))
-}
-
-fn exact(terms: Terms<String>) -> Result<Poly, String> {
-    check_exponents(&terms)?;
-    let term = |(text, exponents): (String, Vec<u32>)| {
-        let (above, below) = text.split_once('/').unwrap_or((&text, "1"));
-        let (above, below): (Integer, Integer) = (above.parse().ok()?, below.parse().ok()?);
-        (below > Integer::ZERO).then(|| (Rational::from(above) / Rational::from(below), exponents))
-    };
-    let terms = terms.into_iter().map(term).collect::<Option<Vec<_>>>();
-    terms.map(Poly::from_terms).ok_or_else(|| "an exact coefficient is not a fraction".into())
 }

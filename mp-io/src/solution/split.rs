@@ -25,42 +25,59 @@ struct Splitter {
 }
 
 /// Hands the text of each entry of the top-level list `regions` to `take`, and gives the rest.
-pub(super) fn regions(mut reader: impl Read, mut take: impl FnMut(&[&[u8]])) -> Result<Vec<u8>> {
+/// Other threads take one block's regions while this one reads the next.
+pub(super) fn regions(
+    mut reader: impl Read,
+    mut take: impl FnMut(&[&[u8]]) + Send,
+) -> Result<Vec<u8>> {
     let (mut splitter, mut block) = (Splitter::default(), Vec::new());
+    let (mut batch, mut batch_ends, mut has_begun) = (Vec::new(), Vec::new(), false);
     loop {
-        block.clear();
-        reader.by_ref().take(BLOCK_BYTES).read_to_end(&mut block).map_err(Error::unreadable)?;
-        splitter.scan(&block);
-        let Splitter { head, regions, ends, .. } = &mut splitter;
-        if block.is_empty() || head.trim_ascii_start().first().is_some_and(|first| *first != b'{') {
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| {
+                let mut start = 0;
+                let cut = |end| &batch[std::mem::replace(&mut start, end)..end];
+                take(&batch_ends.drain(..).map(cut).collect::<Vec<_>>());
+            });
+            block.clear();
+            let read = reader.by_ref().take(BLOCK_BYTES).read_to_end(&mut block);
+            read.map(|_| splitter.scan(&block)).map_err(Error::unreadable)
+        })?;
+        let first = block.trim_ascii_start().first().filter(|_| !has_begun);
+        if block.is_empty() || first.is_some_and(|first| *first != b'{') {
             return Ok(splitter.head);
         }
+        has_begun |= first.is_some();
+        let Splitter { head, regions, ends, .. } = &mut splitter;
         if head.len().max(regions.len()) > MOST_BYTES {
             return Err(damaged(format!("one part passes the limit of {} MiB", MOST_BYTES >> 20)));
         }
-        let mut start = 0;
-        let cut = |end| &regions[std::mem::replace(&mut start, end)..end];
-        take(&ends.drain(..).map(cut).collect::<Vec<_>>());
-        regions.drain(..start);
+        if let Some(&end) = ends.last() {
+            batch.clear();
+            batch.extend_from_slice(&regions[end..]);
+            std::mem::swap(&mut batch, regions);
+            std::mem::swap(&mut batch_ends, ends);
+        }
     }
 }
 
-/// Whether a byte can change the state within a region. Digits and commas, nearly all, cannot.
-const MATTERS: [bool; 256] = {
-    let (mut table, marks, mut i) = ([false; 256], b"\"\\[]{}\n", 0);
-    while i < marks.len() {
-        table[marks[i] as usize] = true;
-        i += 1;
-    }
-    table
-};
+/// How many bytes pass before one that can change the state within a region. Digits and commas,
+/// nearly all, cannot.
+fn plain_length(block: &[u8]) -> usize {
+    // Without its bit 0x20, a brace is a bracket, and the backslash lies between the brackets. A
+    // test without a branch takes 16 bytes at once.
+    let matters =
+        |byte: &u8| ((byte & !0x20).wrapping_sub(b'[') < 3) | (*byte == b'"') | (*byte == b'\n');
+    let is_plain = |chunk: &&[u8; 16]| !chunk.iter().fold(false, |any, byte| any | matters(byte));
+    let skipped = 16 * block.as_chunks().0.iter().take_while(is_plain).count();
+    block[skipped..].iter().position(matters).map_or(block.len(), |place| skipped + place)
+}
 
 impl Splitter {
     fn scan(&mut self, mut block: &[u8]) {
         loop {
             if self.in_regions && self.depth > 2 && !self.escaped {
-                let plain = block.iter().position(|&byte| MATTERS[usize::from(byte)]);
-                let (plain, rest) = block.split_at(plain.unwrap_or(block.len()));
+                let (plain, rest) = block.split_at(plain_length(block));
                 self.regions.extend_from_slice(plain);
                 block = rest;
             }

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use mp_core::internal::SearchTree;
 use mp_core::{AffineLaw, Borders, Cell, Guarantee, Region, Solution, Status};
 use mp_io::{Export, Language, Precision};
 
@@ -23,6 +24,29 @@ fn contest(function: &str) -> Solution {
     builder.regions(vec![region(0.0), region(1.0)]).borders(Borders::BetterSide).build().unwrap()
 }
 
+/// A fenced line of so many regions that their rows are exported as bytes, with a law in each.
+fn staircase(steps: u32) -> Solution {
+    let problem = problem("minimize = 'x'\nvariables.x = {}\nparameters.t = { min = -4, max = 4 }");
+    let edge = |k: u32| 4.0 * f64::from(k) / f64::from(steps) - 2.0;
+    let step = |k| {
+        let law = AffineLaw::new(vec![f64::from(k).sin(), edge(k) / 3.0]);
+        Region::optimal(Cell::new(vec![-1.0, -edge(k), 1.0, edge(k + 1)]), law)
+    };
+    let tree = SearchTree::new(Vec::new(), Vec::new(), [Vec::from_iter(0..steps)]).unwrap();
+    let builder = Solution::builder(&problem, "by hand", Guarantee::Exact)
+        .regions((0..steps).map(step).collect())
+        .elsewhere(Status::Infeasible);
+    builder.tree(tree.with_fences(vec![1.0, 2.125, -1.0, 2.125])).build().unwrap()
+}
+
+/// x = 10⁹·(s + t) where s + t ≤ 0, which the border band would carry to 1 and more.
+fn cliff() -> Solution {
+    let problem = problem("minimize = 'x'\nvariables.x = {}\nparameters = { s = {}, t = {} }");
+    let region =
+        Region::optimal(Cell::new(vec![1.0, 1.0, 0.0]), AffineLaw::new(vec![1e9, 1e9, 0.0]));
+    Solution::builder(&problem, "by hand", Guarantee::Exact).regions(vec![region]).build().unwrap()
+}
+
 fn cases(precision: Precision) -> Vec<(Solution, Vec<Vec<f64>>)> {
     // Quarters meet the borders exactly, in both precisions.
     let line = || (-10..=12).map(|k| f64::from(k) / 4.0);
@@ -35,7 +59,7 @@ fn cases(precision: Precision) -> Vec<(Solution, Vec<Vec<f64>>)> {
         Solution::builder(&problem("minimize = 'x'\nvariables.x = {}"), "by hand", Guarantee::Exact)
     };
     let constant = vec![Region::optimal(Cell::default(), AffineLaw::new(vec![2.5]))];
-    let without_tree = everything().into_builder().regions(everything().into_regions());
+    let without_tree = everything().into_builder().regions(everything().regions().to_vec());
     let mut cases = vec![
         (everything(), grid().collect()),
         (without_tree.build().unwrap(), grid().collect()),
@@ -43,7 +67,12 @@ fn cases(precision: Precision) -> Vec<(Solution, Vec<Vec<f64>>)> {
         (fraction(), line().map(|t| vec![t]).collect()),
         (builder().regions(constant).build().unwrap(), vec![vec![]]),
         (builder().elsewhere(Status::Infeasible).build().unwrap(), vec![vec![]]),
+        (cliff(), vec![vec![2f64.powi(-30), 0.0]]),
     ];
+    for steps in [4, 1 << 16] {
+        let middles = line().map(|t| vec![t + 2f64.powi(-15)]);
+        cases.push((staircase(steps), middles.collect()));
+    }
     if precision == Precision::Double {
         cases[3].1.push(vec![-0.1]);
         for function in
@@ -126,11 +155,7 @@ fn agrees(language: Language, precision: Precision, real: &str, tolerance: f64) 
     let (folder, cases) = (tempfile::tempdir().unwrap(), cases(precision));
     for (k, (solution, _)) in cases.iter().enumerate() {
         let export = Export::new(solution, language).precision(precision).name(&format!("case{k}"));
-        fs::write(
-            folder.path().join(format!("case{k}")),
-            export.unwrap().generate().unwrap().source(),
-        )
-        .unwrap();
+        export.unwrap().generate().unwrap().save(folder.path().join(format!("case{k}"))).unwrap();
     }
     let output =
         if language == Language::C { run_c } else { run_rust }(folder.path(), &cases, real);
@@ -169,12 +194,13 @@ fn rust_agrees_with_the_library() {
 
 #[test]
 fn the_memory_is_that_of_the_tables() {
+    let (levels, everything) = (levels(), everything());
     // Three range entries, a row, a law and two bounds, and eight indices of one byte.
     for (precision, bytes) in [(Precision::Double, 9 * 8 + 8), (Precision::Single, 9 * 4 + 8)] {
-        let code = Export::new(&levels(), Language::C).precision(precision).generate().unwrap();
+        let code = Export::new(&levels, Language::C).precision(precision).generate().unwrap();
         assert_eq!(code.constant_bytes(), bytes);
     }
-    let code = Export::new(&everything(), Language::C).generate().unwrap();
+    let code = Export::new(&everything, Language::C).generate().unwrap();
     assert!(code.operations() < code.operations_on_borders());
 }
 

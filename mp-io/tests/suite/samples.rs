@@ -1,6 +1,7 @@
 //! Solutions with every kind of content. Their laws need not be optimal.
 
 use mp_algebra::{Poly, Rational};
+use mp_core::internal::SearchTree;
 use mp_core::*;
 
 pub(crate) fn problem(text: &str) -> Problem {

@@ -64,6 +64,14 @@ fn a_newer_or_damaged_file_gets_a_clear_error() {
         ("[5,1,3]", "[6,1,3]", "tree"),
         ("\"1/3\"", "\"1/0\"", "not a fraction"),
         ("[0,2]]", "[0,4000000000]]", "degree"),
+        ("[5,1,3]", "[1,5,3]", "tree"),
+        ("[1,2]\n", "[1,1]\n", "tree"),
+        ("[0.25,0,0]\n", "[0.25],[0],[0]\n", "3 entries"),
+        ("\"1/3\"", &format!("\"1/{}\"", "3".repeat(100_001)), "digits"),
+        ("[[[-1,[]],", &format!("[[{}", "[1,[2000]],".repeat(50_000)), "memory"),
+        ("{\"status\":\"optimal\"", "{\"status\":\"infeasible\"", "one law"),
+        ("\"objective\": 0.001", "\"objective\": -1", "tolerances"),
+        ("\"notes\": [", &format!("\"notes\": [{}", "\"\",".repeat(10_000)), "notes"),
         ("x + y <=", "x + z <=", "its model"),
     ] {
         let found = message(&text.replace(from, to));

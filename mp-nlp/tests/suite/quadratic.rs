@@ -167,7 +167,7 @@ fn other_problems_are_refused() {
 fn the_thread_count_changes_nothing() {
     let regions = |threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| solve_with(&disc(), Settings::default())).unwrap().into_regions()
+        pool.install(|| solve_with(&disc(), Settings::default())).unwrap().regions().to_vec()
     };
     assert_eq!(regions(1), regions(3));
 }

@@ -2,7 +2,8 @@
 
 use std::hash::BuildHasher;
 
-use mp_core::{Cell, Sign, Solution, Tolerances};
+use mp_core::internal::{Walk, sampling_box};
+use mp_core::{Cell, Region, Sign, Solution, Tolerances};
 use mp_polytope::kernel::{Program, Status, Workspace};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -11,7 +12,9 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::grow::Sample;
 use super::piece::{Piece, Row};
-use crate::sampling::sampling_box;
+
+/// Regions or samples that one task takes.
+const TASK: usize = 1024;
 
 /// The linear conditions of a cell as closed rows. The polyhedron holds the cell.
 fn linear_rows(cell: &Cell, scales: &[f64]) -> Vec<f64> {
@@ -44,13 +47,13 @@ fn fingerprint<const P: usize>(row: &Row<P>) -> u64 {
 pub(super) struct Atlas<const P: usize> {
     /// Every region's rows, one region after another.
     rows: Vec<Row<P>>,
-    /// For each row, whether no region has it the other way round.
+    /// For each row, whether no region has it the other way round. Empty until it is needed.
     is_outer: Vec<bool>,
     starts: Vec<usize>,
     /// The parameter set's linear rows.
     domain: Vec<Row<P>>,
-    centre: Vec<f64>,
-    scales: Vec<f64>,
+    pub(super) centre: Vec<f64>,
+    pub(super) scales: Vec<f64>,
     /// The half-widths of the box that samples come from.
     half_widths: Vec<f64>,
     /// The half-widths of the parameters' ranges.
@@ -77,27 +80,41 @@ impl<const P: usize> Atlas<P> {
         for (j, (min, max)) in solution.problem().parameter_ranges().into_iter().enumerate() {
             atlas.extent[j] = 0.5 * (max - min) / scales[j];
         }
-        atlas.domain = atlas.scaled(&solution.problem().parameter_rows().0);
-        for region in solution.regions() {
-            atlas.rows.extend(atlas.scaled(&linear_rows(region.cell(), scales)));
-            atlas.starts.push(atlas.rows.len());
+        atlas.domain = atlas.scaled(&solution.problem().parameter_rows().0).collect();
+        let part = |regions: &[Region]| {
+            let (mut rows, mut ends) = (Vec::new(), Vec::new());
+            for region in regions {
+                rows.extend(atlas.scaled(&linear_rows(region.cell(), scales)));
+                ends.push(rows.len());
+            }
+            (rows, ends)
+        };
+        let parts: Vec<_> = solution.regions().par_chunks(TASK).map(part).collect();
+        atlas.rows.reserve_exact(parts.iter().map(|(rows, _)| rows.len()).sum());
+        for (rows, ends) in parts {
+            atlas.starts.extend(ends.iter().map(|end| atlas.rows.len() + end));
+            atlas.rows.extend(rows);
         }
-        let known: FxHashSet<u64> = atlas.rows.iter().map(fingerprint).collect();
-        atlas.is_outer =
-            atlas.rows.iter().map(|row| !known.contains(&fingerprint(&row.reversed()))).collect();
         atlas
     }
 
-    fn scaled(&self, rows: &[f64]) -> Vec<Row<P>> {
+    /// Lets the tree fence off empty space with the regions' own rows.
+    pub(super) fn find_outer_rows(&mut self) {
+        let known: FxHashSet<u64> = self.rows.iter().map(fingerprint).collect();
+        let is_outer = |row: &Row<P>| !known.contains(&fingerprint(&row.reversed()));
+        self.is_outer = self.rows.par_iter().with_min_len(16 * TASK).map(is_outer).collect();
+    }
+
+    fn scaled<'a>(&'a self, rows: &'a [f64]) -> impl Iterator<Item = Row<P>> + 'a {
         let p = self.scales.len();
-        let scale = |row: &[f64]| Row {
+        let scale = move |row: &[f64]| Row {
             normal: std::array::from_fn(|j| if j < p { row[j] * self.scales[j] } else { 0.0 }),
             offset: row
                 .iter()
                 .zip(&self.centre)
                 .fold(row[p], |offset, (a, centre)| offset - a * centre),
         };
-        rows.chunks_exact(p + 1).map(scale).collect()
+        rows.chunks_exact(p + 1).map(scale)
     }
 
     /// A row in the model's units.
@@ -119,7 +136,7 @@ impl<const P: usize> Atlas<P> {
 
     /// The rows of a region that probably have no region beyond them.
     pub(super) fn outer_rows_of(&self, region: u32) -> impl Iterator<Item = &Row<P>> {
-        let flags = &self.is_outer[self.starts[region as usize]..];
+        let flags = self.is_outer.get(self.starts[region as usize]..).unwrap_or_default();
         self.rows_of(region).iter().zip(flags).filter_map(|(row, is_outer)| is_outer.then_some(row))
     }
 
@@ -151,22 +168,29 @@ impl<const P: usize> Atlas<P> {
         pieces.collect()
     }
 
-    /// Up to `count` points spread evenly over the parameter set.
-    pub(super) fn samples(&self, count: usize) -> Vec<Sample<P>> {
-        let mut random = ChaCha8Rng::seed_from_u64(0);
-        let mut draw = || {
-            std::array::from_fn(|j| {
-                self.half_widths
-                    .get(j)
-                    .map_or(0.0, |half| half * (2.0 * random.random::<f64>() - 1.0))
-            })
+    /// Up to `count` points spread evenly over the parameter set. A walk finds their homes.
+    pub(super) fn samples(&self, count: usize, walk: Option<&Walk>) -> Vec<Sample<P>> {
+        let task = |task: usize| {
+            let (mut random, mut finder) =
+                (ChaCha8Rng::seed_from_u64(task as u64), walk.map(Walk::finder));
+            let mut draw = || {
+                std::array::from_fn(|j| {
+                    self.half_widths
+                        .get(j)
+                        .map_or(0.0, |half| half * (2.0 * random.random::<f64>() - 1.0))
+                })
+            };
+            let inside = |point: &[f64; P]| self.domain.iter().all(|row| row.excess(point) <= 0.0);
+            let sample = |point: [f64; P]| {
+                let p = self.scales.len();
+                let mut unscaled = point;
+                (0..p).for_each(|j| unscaled[j] = self.centre[j] + point[j] * self.scales[j]);
+                let home = finder.as_mut().and_then(|find| find(&unscaled[..p]));
+                Sample { point, home: home.map(|region| Some(region as u32)) }
+            };
+            let wanted = TASK.min(count - task * TASK);
+            (0..4 * wanted).map(|_| draw()).filter(inside).take(wanted).map(sample).collect()
         };
-        let inside = |point: &[f64; P]| self.domain.iter().all(|row| row.excess(point) <= 0.0);
-        (0..4 * count)
-            .map(|_| draw())
-            .filter(inside)
-            .take(count)
-            .map(|point| Sample { point, home: None })
-            .collect()
+        (0..count.div_ceil(TASK)).into_par_iter().map(task).collect::<Vec<Vec<_>>>().concat()
     }
 }

@@ -1,6 +1,6 @@
 //! Growing the tree from the top, within a budget of work.
 
-use mp_core::SearchTree;
+use mp_core::internal::SearchTree;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

@@ -1,12 +1,11 @@
 //! The parameter values at which a solution is most likely to be wrong.
 
+use mp_core::internal::sampling_box;
 use mp_core::{Evaluator, Region, Solution, Status};
 use mp_polytope::{AffineHull, Polytope};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
-
-use crate::sampling::sampling_box;
 
 /// Look-ups are cheap, so this many per sample go into finding curved regions, which have no centre.
 const PROBES_PER_SAMPLE: usize = 100;

@@ -1,7 +1,8 @@
 //! `abs` becomes linear rows exactly where the problem stays the same.
 
+use mp_core::internal::lift_absolute_values;
 use mp_solve::backends::Embedded;
-use mp_solve::{Expr, Guarantee, Problem, ProblemBuilder, lift_absolute_values};
+use mp_solve::{Expr, Guarantee, Problem, ProblemBuilder};
 
 /// A problem in x, with weights a, b ≥ 0 whose sum is at most 1, and s in [−1, 1].
 fn problem(fill: impl FnOnce(&mut ProblemBuilder, &Expr, [&Expr; 3])) -> Problem {

@@ -1,6 +1,6 @@
-//! The search tree changes no answer.
+//! The index changes no answer.
 
-use mp_solve::{Solution, Solver};
+use mp_solve::{Problem, Solution, Solver};
 use rand::Rng;
 
 use crate::models::{clipped_box, integer_program, seeded};
@@ -11,32 +11,80 @@ fn assert_same(plain: &Solution, indexed: &Solution, point: &[f64]) {
     if let Some((expected, found)) = expected.objective.zip(found.objective) {
         assert!((expected - found).abs() <= 1e-7 * (1.0 + expected.abs()), "at {point:?}");
     }
+    if !plain.evaluator().regions_around(point).is_empty() {
+        assert_eq!(expected, found, "at {point:?}");
+    }
 }
 
 #[test]
-fn a_tree_agrees_with_trying_every_region() {
-    for seed in 0..90 {
+fn an_index_agrees_with_trying_every_region() {
+    let mut fenced = 0;
+    for seed in 0..96 {
         let mut random = seeded(seed);
-        let parameters = [1, 2, 3, 4, 5, 7, 9][seed as usize % 7];
+        let parameters = [1, 2, 3, 4, 5, 7, 9, 17][seed as usize % 8];
         let (unit, reach) = [(1.0, 3.0), (30.0, 3.0), (1.0, f64::INFINITY)][seed as usize % 3];
+        let unit = if parameters > 9 { 1.0 } else { unit };
         let plain =
             Solver::new().solve(&integer_program(&mut random, parameters, unit, reach)).unwrap();
         let indexed = mp_solve::index(plain.clone()).unwrap();
-        assert_eq!(indexed.tree().is_some(), plain.regions().len() > 1);
-        for k in 0..600 {
+        assert_eq!(indexed.is_indexed(), plain.regions().len() > 1);
+        fenced += usize::from(indexed.tree().is_some_and(|tree| !tree.fences().is_empty()));
+        let mut last = Vec::new();
+        for k in 0..500 {
             let far = if reach.is_infinite() { 10f64.powi(k % 4) } else { 1.0 };
             let mut draw = |j: usize| {
                 let value: f64 = random.random_range(-3.0..3.0);
-                far * unit.powi(j as i32) * if k < 300 { value.round() } else { value }
+                far * unit.powi(j as i32) * if k < 250 { value.round() } else { value }
             };
-            assert_same(&plain, &indexed, &(0..parameters).map(&mut draw).collect::<Vec<_>>());
+            let point: Vec<_> = (0..parameters).map(&mut draw).collect();
+            assert_same(&plain, &indexed, &point);
+            // Halving the way between two answers tries every distance from a border down to 10⁻⁸.
+            if k > 490 {
+                let (mut near, mut far) = (point.clone(), last);
+                let region = |point: &[f64]| plain.evaluate(point).unwrap().region;
+                for _ in 0..24 {
+                    let middle: Vec<_> =
+                        near.iter().zip(&far).map(|(a, b)| a.midpoint(*b)).collect();
+                    assert_same(&plain, &indexed, &middle);
+                    let end = if region(&middle) == region(&near) { &mut near } else { &mut far };
+                    *end = middle;
+                }
+            }
+            last = point;
+        }
+    }
+    assert!(fenced > 40, "{fenced}");
+}
+
+#[test]
+fn fences_hold_every_feasible_point_whatever_the_units() {
+    for unit in [1e-6, 1.0, 1e6] {
+        // x and y meet the constraints just where |s| + |t| ≤ 1.
+        let mut model = Problem::builder();
+        let (x, y) = (model.variable("x", ..) / unit, model.variable("y", ..) * unit);
+        let (s, t) =
+            (model.parameter("s", -2.0..=2.0), model.parameter("t", 998.0..=1002.0) - 1000);
+        model.minimize(x.pow(2) + y.pow(2)).subject_to((&x + &y).at_most(1));
+        for sign in [-1.0, 1.0] {
+            model.subject_to(x.at_least(sign * &s)).subject_to(y.at_least(sign * &t));
+        }
+        let solution = mp_solve::solve(&model.build().unwrap()).unwrap();
+        let fences = solution.tree().unwrap().fences();
+        assert!(fences.len() >= 3 * 3, "{fences:?}");
+        for fence in fences.chunks(3) {
+            let corners = [[1.0, 1000.0], [-1.0, 1000.0], [0.0, 1001.0], [0.0, 999.0]];
+            let excess = corners.map(|[s, t]| fence[0] * s + fence[1] * t - fence[2]);
+            let nearest = excess.into_iter().fold(f64::MIN, f64::max);
+            assert!((-1e-5..0.0).contains(&nearest), "{fence:?}");
         }
     }
 }
 
 #[test]
 fn a_grid_of_regions_gets_short_lists() {
-    let solution = mp_solve::solve(&clipped_box()).unwrap();
+    let plain = Solver::new().solve(&clipped_box()).unwrap();
+    assert!(mp_solve::index_with_effort(plain.clone(), f64::NAN).is_err());
+    let solution = mp_solve::index_with_effort(plain, 1.0).unwrap();
     assert!(solution.tree().unwrap().leaves().all(|leaf| leaf.len() <= 2));
 }
 

@@ -79,9 +79,7 @@ fn pointwise_seconds(matrices: &Matrices, points: &[f64]) -> f64 {
 
 fn add_row(table: &mut Table, name: &str, problem: &Problem) -> Result<()> {
     let solved = measure::solve(&Solver::new(), problem)?;
-    let mut copies = vec![solved.result.clone()];
-    let indexed =
-        measure(1, || Ok(mp_solve::index(copies.pop().unwrap_or_else(|| solved.result.clone()))?))?;
+    let indexed = measure(1, || Ok(mp_solve::index(solved.result.clone())?))?;
     let points = points(&indexed.result)?;
     let lookup = lookup_seconds(&indexed.result, &points);
     let continuous =
