@@ -1,0 +1,7 @@
+//! Models in TOML.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    mp_fuzz::accepted(mp_io::from_toml(text)).inspect(mp_fuzz::use_model);
+});
