@@ -22,6 +22,10 @@ const ROW_NOISE: f64 = 1e-10;
 /// What a slope of the scaled objective may be off by besides.
 const SLOPE_NOISE: f64 = 1e-9;
 
+/// HiGHS drops a matrix entry up to this size as it loads a program, and CBC cannot tell one from
+/// its tolerance. With binaries, no certificate would show that.
+const SMALLEST_ENTRY: f64 = 1e-9;
+
 /// A solver whose answers are only claims. Its `Unbounded` means "or infeasible".
 pub(crate) type Claimant = fn(&Scaled) -> PointResult;
 
@@ -33,14 +37,23 @@ pub(crate) fn solve(program: &Scaled, solver: Claimant) -> PointResult {
     }
     match program.binaries.is_empty() {
         true => program.solve_balanced(|balanced| settle(balanced, solver)),
+        false if program.rows.iter().any(|a| *a != 0.0 && a.abs() <= SMALLEST_ENTRY) => {
+            failed("the entries of a row are further apart than the solver's tolerance")
+        }
         false => settle(program, solver),
     }
 }
 
 fn settle(program: &Scaled, solver: Claimant) -> PointResult {
     let claim = checked(program, solver(program));
-    let is_final = claim == PointResult::Infeasible && !program.binaries.is_empty();
-    if is_final || matches!(claim, PointResult::Optimal(_)) {
+    if matches!(claim, PointResult::Optimal(_)) {
+        return claim;
+    }
+    // CBC also calls some unbounded programs infeasible, but not once they have no objective.
+    if claim == PointResult::Infeasible
+        && !program.binaries.is_empty()
+        && solver(&program.without_objective()) == PointResult::Infeasible
+    {
         return claim;
     }
     // A solver that lost its way in the program often copes with these two, which are bounded.

@@ -15,6 +15,7 @@ const TOLERANCES: [(&str, f64); 7] = [
     ("mip_feasibility_tolerance", 1e-9),
     ("mip_rel_gap", 1e-10),
     ("mip_abs_gap", 1e-10),
+    // This reaches only the Hessian, as the rows are loaded before any option can be set.
     ("small_matrix_value", 1e-12),
     // Any more moves the minimiser, and gives an unbounded program a distant one.
     ("qp_regularization_value", 0.0),

@@ -142,7 +142,8 @@ pub(crate) fn solve(program: &mut dyn NonlinearProgram, start: &[f64]) -> PointR
         }
         Some(INFEASIBLE) if session.is_feasible(start) => failed("Ipopt lost its feasible start"),
         Some(INFEASIBLE) => PointResult::Infeasible,
-        Some(DIVERGING) => PointResult::Unbounded,
+        // Ipopt tests only the size of its iterate, which need not be feasible.
+        Some(DIVERGING) if session.is_feasible(&x) => PointResult::Unbounded,
         Some(code) => failed(format!("Ipopt ended with status {code}")),
         None => failed("Ipopt could not take its options"),
     }

@@ -259,6 +259,10 @@ impl Scaled {
             || is_definite(self.cost.len(), &self.hessian, shift, &mut Vec::new())
     }
 
+    pub(crate) fn without_objective(&self) -> Self {
+        Self { hessian: Vec::new(), cost: vec![0.0; self.cost.len()], ..self.clone() }
+    }
+
     /// Settles a solver's "unbounded, if feasible" by letting it solve without an objective.
     pub(crate) fn unbounded_if_feasible(
         &self,
@@ -267,9 +271,7 @@ impl Scaled {
         if self.hessian.is_empty() && largest(&self.cost) == 0.0 {
             return failed("the solver took a constant objective for unbounded");
         }
-        let constant =
-            Self { hessian: Vec::new(), cost: vec![0.0; self.cost.len()], ..self.clone() };
-        match solver(&constant) {
+        match solver(&self.without_objective()) {
             PointResult::Optimal(_) => PointResult::Unbounded,
             other => other,
         }

@@ -70,6 +70,20 @@ fn a_large_coefficient_does_not_hide_a_fixed_charge() {
 }
 
 #[test]
+fn a_large_coefficient_does_not_hide_the_rest_of_its_row() {
+    // x ≥ 1 unless y = 1, which costs more.
+    for large in [1e6, 1e8, 1e10, 1e12, 1e15] {
+        let mut program = LinearProgram::new(vec![1.0, 5.0]);
+        program.at_most(&[-1.0, -large], -1.0);
+        program.lower[0] = 0.0;
+        for backend in backends(&SOLVERS) {
+            let found = optimum(backend.solve_milp(None, &program, &[1])).unwrap();
+            assert_eq!(found.x, [1.0, 0.0], "{} with {large}", backend.name());
+        }
+    }
+}
+
+#[test]
 fn an_unbounded_relaxation_may_be_infeasible() {
     let mut program = LinearProgram::new(vec![1.0, 0.0, 0.0]);
     program.equal_to(&[0.0, 2.0, 2.0], 1.0);
