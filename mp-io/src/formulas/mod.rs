@@ -25,6 +25,8 @@ const MOST_EXPANDED_DEGREE: usize = 8;
 pub struct Formulas<'a> {
     solution: &'a Solution,
     rounding: Rounding<'a>,
+    /// The objectives that the laws determine: the name, as written, and [`collected`].
+    objectives: Vec<(String, &'a Expr, Expr)>,
     only: Option<usize>,
     multipliers: bool,
 }
@@ -32,10 +34,31 @@ pub struct Formulas<'a> {
 /// The left and the right side of each line of a law.
 type Equations = Vec<(String, String)>;
 
+fn objectives(solution: &Solution) -> Vec<(String, &Expr, Expr)> {
+    let problem = solution.problem();
+    let levels = (1..).zip(problem.levels()).map(|(k, level)| match k {
+        1 => ("objective".to_owned(), level.objective()),
+        _ => (format!("objective of level {k}"), level.objective()),
+    });
+    let named = problem.objectives().iter().map(|(name, expr)| (name.clone(), expr));
+    let known = levels.chain(named).filter(|_| solution.has_whole_laws());
+    known.map(|(name, expr)| (name, expr, collected(expr, problem.variables().len()))).collect()
+}
+
+/// A long quadratic with its like terms collected, so that not every region pays for its length.
+fn collected(expr: &Expr, variables: usize) -> Expr {
+    const LONG: usize = 10_000;
+    let size = expr.fold(|_, sizes: &[usize]| 1 + sizes.iter().sum::<usize>());
+    let expanded = (size > LONG).then(|| Polynomial::from_expr(expr, variables, 2)).flatten();
+    let shorter = expanded.filter(|expanded| 10 * expanded.terms().len() < size);
+    shorter.map_or(expr.clone(), |shorter| shorter.to_expr(variables))
+}
+
 impl<'a> Formulas<'a> {
     /// All regions with their multipliers, to six significant digits.
     pub fn new(solution: &'a Solution) -> Self {
-        Self { solution, rounding: Rounding::new(solution), only: None, multipliers: true }
+        let (rounding, objectives) = (Rounding::new(solution), objectives(solution));
+        Self { solution, rounding, objectives, only: None, multipliers: true }
     }
 
     /// Sets the number of significant digits, from 1 to 17.
@@ -66,17 +89,6 @@ impl<'a> Formulas<'a> {
                 if whole { i } else { place },
             )
         })
-    }
-
-    /// The objectives that the laws determine, each with its name.
-    fn objectives(&self) -> Vec<(String, &Expr)> {
-        let problem = self.solution.problem();
-        let levels = (1..).zip(problem.levels()).map(|(k, level)| match k {
-            1 => ("objective".to_owned(), level.objective()),
-            _ => (format!("objective of level {k}"), level.objective()),
-        });
-        let named = problem.objectives().iter().map(|(name, expr)| (name.clone(), expr));
-        levels.chain(named).filter(|_| self.solution.has_whole_laws()).collect()
     }
 
     fn multiplier_name(&self, restriction: Restriction) -> String {
@@ -112,11 +124,11 @@ impl<'a> Formulas<'a> {
             self.outputs().map(|(name, place)| (name, text(&x[place]))).collect();
         let precise: Vec<_> = x.iter().map(|x| x.to_expr(0)).collect();
         let short: Vec<_> = x.iter().map(|x| rounding.expr(x)).collect();
-        for (name, objective) in self.objectives() {
-            let value = Self::substituted(objective, &precise);
+        for (name, _, objective) in self.objectives.iter().cloned() {
+            let value = Self::substituted(&objective, &precise);
             lines.push(match Polynomial::from_expr(&value, 0, MOST_EXPANDED_DEGREE) {
                 Some(expanded) => (name, text(&expanded)),
-                None => (name, problem.text(&Self::substituted(objective, &short))),
+                None => (name, problem.text(&Self::substituted(&objective, &short))),
             });
         }
         let rows = law.multipliers().chunks_exact(problem.parameters().len() + 1);
@@ -133,7 +145,7 @@ impl<'a> Formulas<'a> {
         let x: Vec<_> = law.numerators().map(reduced).collect();
         let mut lines: Equations =
             self.outputs().map(|(name, place)| (name, x[place].format(names))).collect();
-        for (name, objective) in self.objectives() {
+        for (name, objective, _) in self.objectives.iter().cloned() {
             let value = exact::fraction(objective, &x).map(|value| value.format(names));
             lines.push((name, value.unwrap_or_else(|| self.solution.problem().text(objective))));
         }

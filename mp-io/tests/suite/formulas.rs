@@ -1,4 +1,5 @@
-use mp_core::{AffineLaw, Cell, Guarantee, Region, Restriction, Solution};
+use mp_algebra::Poly;
+use mp_core::{AffineLaw, Cell, Guarantee, RationalLaw, Region, Restriction, Solution};
 use mp_io::Formulas;
 
 use crate::samples::{fraction, problem};
@@ -32,7 +33,7 @@ fn affine_laws_are_rounded_and_lose_their_noise() {
         .with_multipliers(vec![Restriction::Upper(0)], vec![0.0, 2.0, 0.0]);
     let cell = Cell::new(vec![-2.0, 4.0, 2.0, 1.0, 0.0, 3.0, 1.0, 0.0, 5.0])
         .with_strict_rows(&[-1.0, 0.0, 0.0]);
-    let builder = Solution::builder(&problem, "by hand", Guarantee::Exact);
+    let builder = Solution::builder(&problem, "closed form", Guarantee::Exact);
     let solution = builder.regions(vec![Region::optimal(cell, law)]).build().unwrap();
     assert_eq!(
         Formulas::new(&solution).digits(3).region(0).unwrap().to_string(),
@@ -44,4 +45,21 @@ fn affine_laws_are_rounded_and_lose_their_noise() {
   multiplier [x <= 7] = 2*b
 "
     );
+}
+
+#[test]
+fn a_long_objective_is_collected_and_an_enormous_one_is_left_as_written() {
+    let shown = |objective: &str, region| {
+        let problem =
+            problem(&format!("minimize = '{objective}'\nvariables.x = {{}}\nparameters.t = {{}}"));
+        let builder = Solution::builder(&problem, "closed form", Guarantee::Exact);
+        Formulas::new(&builder.regions(vec![region]).build().unwrap()).to_string()
+    };
+    let line = Region::optimal(Cell::default(), AffineLaw::new(vec![2.0, 0.0]));
+    let text = shown(&vec!["(x - t)^2"; 5000].join(" + "), line);
+    assert!(text.contains("objective = 5000*t^2\n"), "{text}");
+
+    let tower = "(((0.999^200)^200)^200)^200*x";
+    let law = RationalLaw::new(vec![Poly::variable(0)], Poly::constant(1.into()));
+    assert!(shown(tower, Region::optimal(Cell::default(), law)).contains(tower));
 }
