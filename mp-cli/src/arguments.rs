@@ -67,7 +67,10 @@ pub(crate) fn point(problem: &Problem, option: &str, list: &str) -> Result<Vec<f
     let missing = problem.parameters().iter().zip(&values).filter(|(_, value)| value.is_none());
     let missing: Vec<_> = missing.map(|(parameter, _)| format!("`{}`", parameter.name())).collect();
     if !missing.is_empty() {
-        return Err(Failure::usage(format!("{option} gives no value for {}", missing.join(", "))));
+        return Err(Failure::usage(format!(
+            "{option} gives no value for {}: a point is one list, such as a=1,b=2",
+            missing.join(", ")
+        )));
     }
     Ok(values.into_iter().flatten().collect())
 }

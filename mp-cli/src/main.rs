@@ -4,6 +4,7 @@ mod arguments;
 mod eval;
 mod export;
 mod failure;
+mod output;
 #[cfg(feature = "plot")]
 mod plot;
 mod show;
@@ -11,14 +12,13 @@ mod solve;
 mod trace;
 mod verify;
 
-use std::io::Write;
-use std::path::Path;
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
 use failure::{Exit, Failure, Outcome};
 use mp_solve::Cancellation;
+use output::{check_output, print, say};
 
 /// Room for the recursion over the deepest expression and its derivatives.
 const STACK_BYTES: usize = 16 << 20;
@@ -49,22 +49,6 @@ fn run(command: &Command) -> Outcome {
     }
 }
 
-/// Writes a line to standard error, where a failure has nobody left to tell.
-fn say(line: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{line}");
-}
-
-/// Writes to standard output. A reader that has gone, as `head` does, changes no exit code.
-fn print(text: impl std::fmt::Display) -> Result<(), Failure> {
-    let mut output = std::io::BufWriter::new(std::io::stdout().lock());
-    match write!(output, "{text}").and_then(|()| output.flush()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Failure::new(Exit::Failed, format!("cannot write the output: {error}")))
-        }
-        _ => Ok(()),
-    }
-}
-
 /// A switch that the first Ctrl-C throws. The second ends the process.
 fn interrupt() -> Cancellation {
     /// What a shell reports for a process that Ctrl-C killed.
@@ -80,22 +64,4 @@ fn interrupt() -> Cancellation {
         say("\nstopping with what is done; a second Ctrl-C drops it");
     });
     cancellation
-}
-
-/// Refuses an output path that cannot work or would replace the input, before any long work.
-fn check_output(output: &Path, input: &Path) -> Result<(), Failure> {
-    let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let fault = if output.is_dir() {
-        "it is a folder"
-    } else if folder.is_some_and(|folder| !folder.is_dir()) {
-        "its folder does not exist"
-    } else if output
-        .canonicalize()
-        .is_ok_and(|output| input.canonicalize().is_ok_and(|input| input == output))
-    {
-        "it is the input file"
-    } else {
-        return Ok(());
-    };
-    Err(Failure::usage(format!("cannot write to {}: {fault}", output.display())))
 }

@@ -64,8 +64,12 @@ pub(crate) fn summary(solution: &Solution) -> String {
         (false, None) => "no: some parameter values are unresolved".into(),
     };
 
-    let mut lines: Vec<_> =
-        problem.name().map(|name| ("model", name.to_owned())).into_iter().collect();
+    let mut lines: Vec<_> = problem
+        .name()
+        .filter(|name| !name.is_empty())
+        .map(|name| ("model", name.to_owned()))
+        .into_iter()
+        .collect();
     lines.extend([
         ("class", format!("{} with {}", solution.class(), sizes.join(", "))),
         ("method", solution.method().into()),

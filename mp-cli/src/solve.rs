@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use mp_io::Formulas;
-use mp_solve::{Error, Method, Settings, Solution, Solver};
+use mp_solve::{Error, Method, Settings, Solution, Solver, Stop};
 use serde_json::json;
 
 use crate::failure::{Exit, Failure, Outcome};
@@ -23,7 +23,7 @@ pub(crate) struct Options {
     #[arg(long, default_value = "auto")]
     #[arg(value_parser = clap::builder::PossibleValuesParser::new(Method::ALL.iter().map(|m| m.name())))]
     method: String,
-    /// The pointwise solvers: embedded, highs, ipopt, cbc, or a comma-separated list
+    /// The pointwise solvers: embedded, clarabel, highs, ipopt, cbc, or a comma-separated list
     #[arg(long, default_value = "embedded")]
     backend: String,
     /// How much worse than the optimum an approximate objective may be
@@ -96,6 +96,14 @@ pub(crate) fn run(options: &Options) -> Outcome {
     let mut solution =
         solved.map_err(|error| Failure::from(error).about(options.model.display()))?;
 
+    for (is_given, option, method) in [
+        (options.hessian_bound.is_some(), "--hessian-bound", "basm-lem"),
+        (options.all_candidates, "--all-candidates", "symbolic"),
+    ] {
+        if is_given && options.method != method && !solution.method().contains(method) {
+            crate::say(format_args!("note: {option} has no effect without --method {method}"));
+        }
+    }
     if !kept.is_empty() {
         solution = mp_solve::keep(solution, &kept)?;
     }
@@ -155,8 +163,18 @@ fn summary_object(solution: &Solution, seconds: f64) -> serde_json::Value {
         "parameters": solution.problem().parameters().len(),
         "tol": solution.tolerances().map(|(objective, _)| objective),
         "feas_tol": solution.tolerances().map(|(_, feasibility)| feasibility),
-        "stopped_by": solution.stop().map(|stop| stop.to_string()),
+        "stopped_by": solution.stop().map(stop_name),
         "notes": solution.notes(),
         "statistics": statistics.collect::<serde_json::Map<_, _>>(),
     })
+}
+
+/// The word that the solution file has too.
+fn stop_name(stop: Stop) -> &'static str {
+    match stop {
+        Stop::TimeLimit => "time-limit",
+        Stop::RegionLimit => "region-limit",
+        Stop::SizeLimit => "size-limit",
+        _ => "interrupt",
+    }
 }

@@ -34,6 +34,8 @@ pub(crate) struct Options {
 pub(crate) fn run(options: &Options) -> Outcome {
     let backend = mp_solve::backends::by_names(&options.backend)?;
     let problem = mp_io::read_model(&options.model)?;
+    #[cfg(feature = "plot")]
+    options.plot.iter().try_for_each(|output| crate::check_output(output, &options.model))?;
     let from = crate::arguments::point(&problem, "--from", &options.from)?;
     let settings =
         options.time_limit.into_iter().fold(Settings::default(), Settings::with_time_limit);
@@ -43,7 +45,6 @@ pub(crate) fn run(options: &Options) -> Outcome {
     crate::print(table(&problem, &path))?;
     #[cfg(feature = "plot")]
     if let Some(output) = options.plot.as_ref().filter(|_| !path.points().is_empty()) {
-        crate::check_output(output, &options.model)?;
         crate::plot::path(&problem, &path)?.save(output)?;
     }
     for point in path.points() {

@@ -23,8 +23,10 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> 
         writer.flush()
     };
     let earlier = fs::metadata(path).ok();
-    if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
-        return write(&File::options().write(true).open(path)?);
+    // A stream may be redirected to a file that holds earlier output.
+    let is_stream = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|s| path.starts_with(s));
+    if is_stream || earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
+        return write(&File::options().append(true).open(path)?);
     }
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     // Opened like any new file, so that the umask decides who may read it.

@@ -78,5 +78,17 @@ fn plot_writes_the_picture_asked_for() {
     assert!(folder.read("map.svg").contains(">9 regions<"));
     folder.run("plot s.json -o curves.png --variable x,y --fix b=0.5", 0);
     assert!(std::fs::read(folder.path("curves.png")).unwrap().starts_with(b"\x89PNG"));
+    assert!(folder.run("plot s.json -o map.svg --fix a=1 --range A=0:1", 2).1.contains("both"));
     assert!(folder.run("plot s.json -o map.pdf", 2).1.contains(".svg"));
+}
+
+#[test]
+fn a_sum_of_100_000_terms_goes_through_every_command() {
+    let terms: Vec<_> = (0..100_000).map(|k| format!("{}*(x - a)^2", 1 + k % 3)).collect();
+    let folder = Folder::solved(&BOX.replace("(x - a)^2", &terms.join(" + ")));
+    assert!(folder.run("show s.json", 0).0.contains("objective = 199999*a^2\n"));
+    let table = folder.run("eval s.json --at a=2,b=0.5", 0).0;
+    assert_eq!((last(&table, "x"), last(&table, "objective")), (1.0, 199_999.0));
+    folder.run("export s.json -o law.c", 0);
+    assert!(folder.read("law.c").len() < 100_000);
 }

@@ -16,6 +16,7 @@ fn bad_input_exits_with_2_and_damages_nothing() {
         ("solve s.json", "a solution file, not a model"),
         ("solve model.toml -o model.toml", "it is the input"),
         ("solve model.toml -o nowhere/s.json", "folder does not exist"),
+        ("solve model.toml -o -", "name of a file"),
         ("solve model.toml -o s.json --tol -1", "tolerance"),
         ("solve model.toml -o s.json --keep z", "unknown variable `z`"),
         ("solve model.toml --threads 0", "threads"),
@@ -47,9 +48,10 @@ fn cube(n: usize) -> String {
 #[test]
 fn a_limit_exits_with_3_and_keeps_the_partial_solution() {
     let folder = Folder::with_model(&cube(6));
-    for limit in ["--max-regions 5", "--time-limit 0"] {
+    for (limit, word) in [("--max-regions 5", "region-limit"), ("--time-limit 0", "time-limit")] {
         let out = folder.run(&format!("solve model.toml -o s.json --json {limit}"), 3).0;
         assert!(out.contains("\"complete\":false"));
+        assert!(out.contains(word) && folder.read("s.json").contains(word));
         assert!(folder.run("show s.json", 0).0.ends_with("unresolved\n"));
     }
 }
@@ -85,24 +87,74 @@ fn a_closed_pipe_ends_the_output_quietly() {
     assert!(output.status.success() && output.stderr.is_empty());
 }
 
+/// Runs `mp` from a shell, after `setup`.
+#[cfg(target_os = "linux")]
+fn in_shell(folder: &Folder, setup: &str, arguments: &str) -> std::process::Output {
+    let script = format!("{setup}; exec \"$0\" {arguments}");
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", &script, env!("CARGO_BIN_EXE_mp")]).current_dir(&folder.0).output().unwrap()
+}
+
+/// A limit on the size of files fails a write part-way, just as a full disk does. Unless its signal
+/// is ignored, it kills the process there.
 #[cfg(target_os = "linux")]
 #[test]
-fn a_full_disk_exits_with_1_and_keeps_the_earlier_file() {
+fn a_full_disk_or_a_kill_during_a_write_keeps_the_earlier_file() {
     let folder = Folder::solved(BOX);
-    let before = folder.read("s.json");
-    // A limit on the size of files fails a write just as a full disk does.
-    for arguments in
-        ["solve model.toml -o s.json", "show s.json > text", "eval s.json --at a=0,b=0 > table"]
+    folder.write("curve.toml", &format!("parameter_set = 'b == a'{BOX}"));
+    let writers = [
+        ("solve model.toml -o", "old.json"),
+        ("export s.json -o", "old.c"),
+        ("export s.json -o", "old.rs"),
+        #[cfg(feature = "plot")]
+        ("plot s.json -o", "old.png"),
+        #[cfg(feature = "plot")]
+        ("trace curve.toml --from a=0,b=0 --step 0.5 --plot", "old.svg"),
+    ];
+    for (setup, code) in
+        [("trap '' XFSZ; ulimit -f 1", Some(1)), ("ulimit -c 0; ulimit -f 1", None)]
     {
-        let script = format!("trap '' XFSZ; ulimit -f 0; exec \"$0\" {arguments}");
-        let mut shell = std::process::Command::new("sh");
-        let output = shell
-            .args(["-c", &script, env!("CARGO_BIN_EXE_mp")])
-            .current_dir(&folder.0)
-            .output()
-            .unwrap();
+        for (command, file) in writers {
+            folder.write(file, "earlier");
+            let count = || std::fs::read_dir(&folder.0).unwrap().count();
+            let (before, output) =
+                (count(), in_shell(&folder, setup, &format!("{command} {file}")));
+            assert_eq!((output.status.code(), &*folder.read(file)), (code, "earlier"), "{command}");
+            let is_told = String::from_utf8_lossy(&output.stderr).contains("cannot write");
+            assert!(code.is_none() || is_told && count() == before, "{command}");
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn standard_output_on_a_full_disk_exits_with_1() {
+    let folder = Folder::solved(BOX);
+    for arguments in
+        ["solve model.toml", "show s.json", "eval s.json --at a=0,b=0", "verify s.json"]
+    {
+        let output = in_shell(&folder, "exec > /dev/full", arguments);
         assert_eq!(output.status.code(), Some(1), "{arguments}");
         assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write"));
     }
-    assert_eq!(folder.read("s.json"), before);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_stream_is_appended_to() {
+    let folder = Folder::solved(BOX);
+    folder.write("log", "earlier\n");
+    assert!(in_shell(&folder, "exec 3>> log", "solve model.toml -o /dev/fd/3").status.success());
+    assert_eq!(folder.read("log"), format!("earlier\n{}", folder.read("s.json")));
+}
+
+#[test]
+fn a_file_is_written_though_nobody_reads_the_summary() {
+    let folder = Folder::solved(BOX);
+    for (arguments, file) in [("solve model.toml -o", "new.json"), ("export s.json -o", "new.c")] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let status = folder.command(&format!("{arguments} {file}")).stdout(writer).status();
+        assert!(status.unwrap().success() && folder.read(file).len() > 1000);
+    }
 }
