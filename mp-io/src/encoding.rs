@@ -37,12 +37,33 @@ pub(crate) fn narrowed<'a>(mut source: impl Read + 'a) -> io::Result<Box<dyn Rea
     ))
 }
 
-/// `bytes` as UTF-8 or, if they are not that, as Windows-1252.
+/// `bytes` as UTF-8 or, if they are not that, as Windows-1252. Where most of the characters beyond
+/// ASCII are UTF-8, only the stray bytes between them are.
 pub(crate) fn decoded(bytes: &[u8]) -> Cow<'_, str> {
-    match std::str::from_utf8(bytes) {
-        Ok(text) => text.into(),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+    if let Ok(text) = std::str::from_utf8(bytes) {
+        return text.into();
     }
+    let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let (mut sound, mut stray) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        stray += chunk.invalid().len();
+    }
+    if sound < stray {
+        return legacy(bytes);
+    }
+    bytes
+        .utf8_chunks()
+        .flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())])
+        .collect::<String>()
+        .into()
+}
+
+/// Whether `text`, read as Windows-1252, was in another code page. No western word has four
+/// accented letters in a row, and nearly every Cyrillic, Greek or East Asian one reads so.
+pub(crate) fn is_garbled(text: &str) -> bool {
+    let is_legacy = |c: char| matches!(c, '\u{80}'..='\u{24f}' | '\u{2000}'..='\u{2122}');
+    text.split(|c| !is_legacy(c)).any(|run| run.chars().count() >= 4)
 }
 
 /// A reader that turns CRLF and CR into LF, and refuses a line longer than `longest` bytes.

@@ -65,6 +65,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_remark(mut self, remark: &str) -> Self {
+        self.0.message += &format!(" ({remark})");
+        self
+    }
+
     /// Names the file that the error is about.
     #[must_use]
     pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {

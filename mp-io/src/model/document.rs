@@ -23,8 +23,38 @@ pub(super) fn parse(source: &str) -> Result<Spanned<DeValue<'_>>> {
         Some(error) if error.message().contains("recurs") => {
             Err(Error::at(source, place(error), "lists or tables are nested too deeply"))
         }
+        Some(error)
+            if is_decimal_comma(&source[..source.floor_char_boundary(place(error).start)]) =>
+        {
+            let message = format!("{}: decimals take a point", error.message());
+            Err(Error::at(source, place(error), message))
+        }
         Some(error) => Err(Error::at(source, place(error), error.message())),
         None => Ok(Spanned::new(0..0, DeValue::Table(table.into_inner()))),
+    }
+}
+
+/// Whether `text` ends in a number such as `0,5`.
+fn is_decimal_comma(text: &str) -> bool {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let whole = text.trim_end().strip_suffix(is_digit).map(|rest| rest.trim_end_matches(is_digit));
+    whole.and_then(|whole| whole.strip_suffix(',')).is_some_and(|whole| whole.ends_with(is_digit))
+}
+
+/// Words of other modelling languages, and the key that each stands for.
+const SYNONYMS: [(&[&str], &str); 6] = [
+    (&["objective", "cost", "min"], "minimize"),
+    (&["max"], "maximize"),
+    (&["constraints", "constraint", "st"], "subject_to"),
+    (&["vars"], "variables"),
+    (&["lower", "lb", "low"], "min"),
+    (&["upper", "ub", "high"], "max"),
+];
+
+fn unknown_key(key: &str, known: &[&str]) -> String {
+    match SYNONYMS.iter().find(|(words, meant)| words.contains(&key) && known.contains(meant)) {
+        Some((_, meant)) => format!("unknown key `{key}`: did you mean `{meant}`?"),
+        None => names::unknown("key", key, known),
     }
 }
 
@@ -92,7 +122,7 @@ impl<'a> Item<'a> {
         let mut fields = [None; N];
         for entry in self.entries(wanted)? {
             let place = names::find(entry.key, &keys)
-                .ok_or_else(|| entry.key_fault(names::unknown("key", entry.key, &keys)))?;
+                .ok_or_else(|| entry.key_fault(unknown_key(entry.key, &keys)))?;
             if fields[place].replace(entry).is_some() {
                 return Err(entry.key_fault(format!("`{}` is given twice", keys[place])));
             }
@@ -129,7 +159,13 @@ impl<'a> Item<'a> {
             }
             _ => None,
         };
-        value.filter(|value| !value.is_nan()).ok_or_else(|| self.mistyped("a number"))
+        value.filter(|value| !value.is_nan()).ok_or_else(|| match self.text() {
+            Ok(_) => self.fault(format!(
+                "`{}` needs a number: a limit that names something belongs in `subject_to` or `parameter_set`",
+                self.key
+            )),
+            Err(_) => self.mistyped("a number"),
+        })
     }
 
     /// Reads the text with `parse`, and places a fault within the source.

@@ -37,6 +37,10 @@ impl Scope {
         self.0.insert(name.into(), meaning);
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub(crate) fn get(&self, name: &str) -> Result<&Expr, String> {
         self.0.get(name).ok_or_else(|| {
             let mut known: Vec<_> = self.0.keys().map(String::as_str).collect();
@@ -117,9 +121,10 @@ impl<'a> Parser<'a> {
                 format!("a strict `{word}` is not supported: write `{word}=`")
             }
             Token::Other('!' | '≠') => "the only comparisons are `<=`, `>=` and `==`".into(),
-            Token::Other(',') => {
-                "unexpected `,`: decimals take a point, and functions one argument".into()
-            }
+            Token::Other(',' | ';') => format!(
+                "unexpected `{word}`: decimals take a point, functions one argument, and each constraint its own quotes"
+            ),
+            Token::Other('|') => "unexpected `|`: write `abs(…)`".into(),
             Token::Other('[' | ']' | '{' | '}') => {
                 format!("unexpected `{word}`: brackets are round, and names have no indices")
             }
@@ -260,6 +265,10 @@ impl<'a> Parser<'a> {
         }
         let meaning = match self.scope.0.get(name) {
             Some(meaning) => meaning.clone(),
+            None if let Some(advice) = substitute_for(name, is_call) => {
+                let kind = if is_call { "function" } else { "name" };
+                return self.refuse(format!("unknown {kind} `{name}`: {advice}"));
+            }
             None if is_call => {
                 let known: Vec<_> = Function::ALL.iter().map(|function| function.name()).collect();
                 return self.refuse(names::unknown("function", name, &known));
@@ -273,4 +282,17 @@ impl<'a> Parser<'a> {
         self.advance();
         Ok(meaning)
     }
+}
+
+/// What to write in place of a name that other languages know.
+fn substitute_for(name: &str, is_call: bool) -> Option<&'static str> {
+    Some(match (name, is_call) {
+        ("max", true) => "write max(a, b) as `(a + b + abs(a - b))/2`, or bound both by a variable",
+        ("min", true) => "write min(a, b) as `(a + b - abs(a - b))/2`, or bound both by a variable",
+        ("pow", true) => "write `a^b`",
+        ("tan", true) => "write `sin(a)/cos(a)`",
+        ("log10", true) => "write `log(a)/log(10)`",
+        ("e", false) => "declare it, or write e^a as `exp(a)`",
+        _ => return None,
+    })
 }

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{MOST_CONSTRAINTS, MOST_PARAMETERS, MOST_VARIABLES, check_count};
+use super::{MOST_PARAMETERS, MOST_VARIABLES, check_constraints, check_count};
 use crate::error::clipped;
 use crate::{Error, Result, names};
 
@@ -34,7 +34,7 @@ pub fn from_json(text: &str) -> Result<Problem> {
     check_count("variables", cost.len(), MOST_VARIABLES).map_err(|fault| c.fault(fault))?;
     check_count("parameters", parameter_rows.ncols(), MOST_PARAMETERS)
         .map_err(|fault| a_t.fault(fault))?;
-    check_count("constraints", rows.nrows() + parameter_rows.nrows(), MOST_CONSTRAINTS)
+    check_constraints(rows.nrows() + parameter_rows.nrows(), cost.len() + parameter_rows.ncols())
         .map_err(|fault| a.fault(fault))?;
 
     let mut matrices =
@@ -100,6 +100,12 @@ fn syntax_error(source: &str, error: &serde_json::Error) -> Error {
     let start = before + error.column().saturating_sub(1);
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+    // Python writes these, though JSON has no such numbers.
+    let rest = &source[source.floor_char_boundary(start)..];
+    let cause = match rest.starts_with("Infinity") || rest.starts_with("NaN") {
+        true => "numbers must be finite, so leave out a row without a limit",
+        false => cause,
+    };
     Error::at(source, start..start + 1, format!("not a JSON model: {}", clipped(cause)))
 }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::document::{self, Item};
 use super::expression::Scope;
-use super::{MOST_CONSTRAINTS, MOST_PARAMETERS, MOST_VARIABLES, check_count};
+use super::{MOST_PARAMETERS, MOST_VARIABLES, check_constraints, check_count};
 use crate::{Error, Result, names};
 
 const KEYS: [&str; 10] = [
@@ -180,8 +180,7 @@ impl<'a> Reader<'a> {
             constraints.extend(entry.parsed(|text| self.scope.constraints(text))?);
         }
         self.constraint_count += constraints.len();
-        check_count("constraints", self.constraint_count, MOST_CONSTRAINTS)
-            .map_err(Error::input)?;
+        check_constraints(self.constraint_count, self.scope.len()).map_err(Error::input)?;
         Ok(constraints)
     }
 
@@ -254,9 +253,14 @@ impl<'a> Reader<'a> {
         };
         let [minimize, limits] = section.fields("a table", ["minimize", "limit"])?;
         let mut scalarization = Scalarization::minimize(listed(minimize, section, "minimize")?);
+        let mut added = scalarization.minimized().len().saturating_sub(1);
         for limit in members(limits) {
             let [of, min, max] = limit.fields("a table", ["of", "min", "max"])?;
-            scalarization = scalarization.limit(listed(of, limit, "of")?, range(min, max)?);
+            let of = listed(of, limit, "of")?;
+            added += of.len();
+            check_count("weights and limits", added, MOST_PARAMETERS)
+                .map_err(|fault| limit.fault(fault))?;
+            scalarization = scalarization.limit(of, range(min, max)?);
         }
         self.builder.scalarization(scalarization);
         Ok(())

@@ -33,6 +33,9 @@ fn a_fault_has_its_line_its_column_and_its_cause() {
         ("θ + xx", 13, "unknown name `θ`"),
         ("x − xx", 17, "did you mean `x`?"),
         ("sine(x)", 13, "did you mean `sin`?"),
+        ("max(x, t)", 13, "abs(a - b)"),
+        ("e^x", 13, "`exp(a)`"),
+        ("|x|", 13, "`abs(…)`"),
         ("2x", 14, "needs a `*`"),
         ("0,5*x", 14, "decimals take a point"),
         ("x/(1 - 1)", 15, "division by zero"),
@@ -64,6 +67,10 @@ fn a_wrong_model_is_refused_with_the_reason() {
         ("minimize = 'x'", "x = {}", "`x` is declared twice"),
         ("minimize = 'x'", "u = { min = 2, max = 1 }", "line 6, column 1: the parameter `u`"),
         ("minimize = 'x'", "u = { min = nan }", "needs a number"),
+        ("objective = 'x'", "", "did you mean `minimize`?"),
+        ("minimize = 'x'", "u = { lb = 1 }", "did you mean `min`?"),
+        ("minimize = 'x'", "u = { min = 't' }", "belongs in `subject_to`"),
+        ("minimize = 'x'", "u = { min = 0,5 }", "decimals take a point"),
         ("minimize = 'x'", "u = { mx = 1 }", "did you mean `max`?"),
         ("minimize = 'x'", "subject_to = ['x <= 1']", "move it above"),
         ("minimize = 'x'", "[objectives]\na = 'x'", "replaces it"),
@@ -89,8 +96,13 @@ fn long_sums_are_read_and_deep_nests_refused() {
 #[test]
 fn a_model_past_a_limit_is_refused() {
     let variables: String = (0..2001).map(|i| format!("x{i} = {{}}\n")).collect();
+    let (_, fewer) = variables.split_once('\n').unwrap();
+    let rows = "'x1 <= 1',".repeat(25_001);
+    let limits = "[[scalarization.limit]]\nof = 'a'\n".repeat(1001);
     for (text, cause) in [
         (format!("minimize = 'x0'\n[variables]\n{variables}"), "the limit is 2000"),
+        (format!("subject_to = [{rows}]\n[variables]\n{fewer}"), "the limit is 25000"),
+        (format!("objectives.a = '1'\n[scalarization]\nminimize = 'a'\n{limits}"), "1001 weights"),
         (format!("minimize = {}", "[".repeat(100_000)), "nested"),
         (format!("minimize = '0.{}'", "1".repeat(1000)), "1000 digits"),
     ] {
@@ -135,6 +147,7 @@ fn the_matrix_form_is_read_and_checked() {
         ("[1, -1]]", "[1]]", "line 2, column 16: row 2 of `A`"),
         ("\"b\": [3, 0],", "", "`b` is missing"),
         ("\"b\":", "\"b\": [], \"b\":", "given twice"),
+        ("[3, 0]", "[3, -Infinity]", "must be finite"),
         ("[3, 0]", "[3, 1e999]", "finite number"),
         ("binary_indices", "binary_indexes", "did you mean `binary_indices`?"),
         ("indices\": [1]", "indices\": [2]", "counted from 0"),
@@ -149,7 +162,8 @@ fn a_model_is_the_same_however_it_was_saved() {
     let text = "# café\nminimize = \"é\"\n[variables]\né = { min = -1 }\n";
     let wide =
         |bytes: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(bytes).collect();
-    let variants: [Vec<u8>; 7] = [
+    let variants: [Vec<u8>; 8] = [
+        [b"# stray \xe9\n", text.as_bytes()].concat(),
         format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
         text.replace('\n', "\r").into(),
         wide(u16::to_le_bytes, &format!("\u{feff}{text}")),
@@ -163,4 +177,18 @@ fn a_model_is_the_same_however_it_was_saved() {
         std::fs::write(&file, bytes).unwrap();
         assert_eq!(read_model(&file).unwrap(), from_toml(text).unwrap());
     }
+}
+
+#[test]
+fn another_code_page_is_refused_where_it_changes_a_name() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let read = |lead: &[u8], tail: &[u8]| {
+        // "цена" in Windows-1251.
+        let text = [b"minimize = 'x'\nvariables.x = {}\n", lead, b"\xf6\xe5\xed\xe0", tail];
+        std::fs::write(&file, text.concat()).unwrap();
+        read_model(&file).map_err(|error| error.to_string())
+    };
+    assert!(read(b"# ", b"").is_ok());
+    assert!(read(b"parameters.", b" = {}").unwrap_err().contains("save the file as UTF-8"));
+    assert!(read(b"subject_to = 'x <= ", b"'").unwrap_err().contains("read as Windows-1252"));
 }
