@@ -61,11 +61,13 @@ impl Interval {
     }
 
     /// A round number in the middle half, or some way along an unbounded interval.
+    #[doc(hidden)]
     pub fn middle(&self) -> &Rational {
         &self.middle
     }
 
     /// The parts below and above the [`middle`](Self::middle).
+    #[doc(hidden)]
     pub fn halves(&self) -> [Self; 2] {
         let middle = || Some(self.middle.clone());
         [Self::between(self.lower.clone(), middle()), Self::between(middle(), self.upper.clone())]

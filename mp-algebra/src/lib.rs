@@ -3,8 +3,7 @@
 //! | need | see |
 //! | --- | --- |
 //! | arithmetic, gcd, resultants, real roots | [`Poly`], [`RationalFunction`], [`intervals`] |
-//! | fraction-free elimination | [`eliminate`], [`determinant`] |
-//! | a quick bound on a sign over a box | [`SignTest`] |
+//! | fraction-free elimination | [`determinant`] |
 //! | emptiness, covering and redundancy, by cylindrical decomposition | [`SemialgebraicSet`] |
 //!
 //! ```
@@ -35,8 +34,7 @@ mod resultant;
 mod set;
 mod signs;
 
-pub use bernstein::SignTest;
-pub use elimination::{determinant, eliminate};
+pub use elimination::determinant;
 pub use fraction::RationalFunction;
 pub use interval::Interval;
 pub use number::{Integer, Rational, decimal, parse_decimal, to_f64};
@@ -44,3 +42,11 @@ pub use poly::Poly;
 pub use real::root::{RealRoot, intervals};
 pub use set::{Condition, SemialgebraicSet};
 pub use signs::Signs;
+
+/// What the other crates of the workspace need. It is no part of the stable interface, and nor are
+/// the methods that this documentation hides.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::bernstein::SignTest;
+    pub use crate::elimination::eliminate;
+}

@@ -89,6 +89,7 @@ impl Poly {
     }
 
     /// An estimate of the memory that the terms take.
+    #[doc(hidden)]
     pub fn bytes(&self) -> usize {
         self.term_count() * (size_of::<Integer>() + 4 * self.width + self.bits() / 8)
     }
@@ -189,6 +190,7 @@ impl Poly {
     }
 
     /// Whether the term that is printed first has a negative coefficient.
+    #[doc(hidden)]
     pub fn leads_negative(&self) -> bool {
         let first = self.integer_terms().max_by_key(|(exponents, _)| exponents.iter().sum::<u32>());
         first.is_some_and(|(_, numerator)| numerator.is_negative())

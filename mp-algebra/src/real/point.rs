@@ -9,8 +9,9 @@ use std::cmp::Ordering;
 use super::root::{Root, isolate};
 use crate::budget::{Budget, Exhausted};
 use crate::gcd::gcd;
+use crate::internal::SignTest;
 use crate::resultant::pseudo_divide;
-use crate::{Interval, Poly, Rational, SignTest, Signs};
+use crate::{Interval, Poly, Rational, Signs};
 
 type Result<T> = std::result::Result<T, Exhausted>;
 

@@ -6,8 +6,9 @@
 
 use crate::budget::{Budget, Exhausted};
 use crate::gcd::{gcd, gcd_of_all, square_free_factors};
+use crate::internal::SignTest;
 use crate::resultant::subresultants;
-use crate::{Interval, Poly, SignTest, Signs};
+use crate::{Interval, Poly, Signs};
 
 /// For each variable, coprime square-free polynomials that have it as their last.
 struct Levels<'a> {

@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::Bound;
 
-use crate::{Condition, Integer, Interval, Poly, Rational, SignTest, Signs, to_f64};
+use crate::internal::SignTest;
+use crate::{Condition, Integer, Interval, Poly, Rational, Signs, to_f64};
 
 /// The relative width below which both ends of an interval round to neighbouring floats.
 const FLOAT_BITS: usize = 60;

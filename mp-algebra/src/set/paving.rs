@@ -10,8 +10,9 @@ use super::Condition;
 use super::formula::{Formula, Literal};
 use super::tangents::{Hint, hint};
 use crate::budget::{Budget, Exhausted};
+use crate::internal::SignTest;
 use crate::real::decomposition;
-use crate::{Interval, Poly, SignTest, Signs};
+use crate::{Interval, Poly, Signs};
 
 /// The work of halving a box, and of looking at one whose signs are known.
 const HALVING_COST: usize = 2000;

@@ -5,7 +5,8 @@
 //! is likely to fail on the whole box. Halving alone needs very many boxes for either when borders
 //! are nearly parallel, or the variables many.
 
-use crate::{Interval, Poly, Rational, SignTest, Signs};
+use crate::internal::SignTest;
+use crate::{Interval, Poly, Rational, Signs};
 
 const SMALLEST_PIVOT: f64 = 1e-9;
 

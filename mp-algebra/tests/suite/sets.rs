@@ -1,4 +1,5 @@
-use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, SignTest, Signs, decimal};
+use mp_algebra::internal::SignTest;
+use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, Signs, decimal};
 use rand::Rng;
 
 use crate::{poly, random_point, random_poly, ratio, seeded};

@@ -4,7 +4,8 @@
 //! negative: they are then positive on a dense subset, and semidefiniteness passes to its closure.
 //! On any set, it is necessary and sufficient that no coefficient of det(Q + λI) is negative.
 
-use mp_algebra::{Poly, Signs, eliminate};
+use mp_algebra::internal::eliminate;
+use mp_algebra::{Poly, Signs};
 use mp_core::Context;
 
 use super::domain::Domain;

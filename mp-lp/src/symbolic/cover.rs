@@ -6,7 +6,8 @@
 
 use std::collections::VecDeque;
 
-use mp_algebra::{Condition, Interval, Poly, SignTest, Signs};
+use mp_algebra::internal::SignTest;
+use mp_algebra::{Condition, Interval, Poly, Signs};
 use mp_core::Stop;
 use rustc_hash::FxHashMap;
 

@@ -3,7 +3,8 @@
 //! A linear equality is solved for one parameter, which then occurs nowhere else. So a flat set has
 //! an interior in the parameters that remain.
 
-use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, SignTest, Signs, decimal};
+use mp_algebra::internal::SignTest;
+use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, Signs, decimal};
 use mp_core::{Constraint, Problem, Result};
 
 use super::expand::Expansion;

@@ -24,9 +24,10 @@ mod tableau;
 use std::fmt;
 
 use mp_algebra::Interval;
+use mp_core::internal::lift_absolute_values;
 use mp_core::{
     Context, Error, Guarantee, Outcome, ParametricSolver, Problem, RationalLaw, Result, Solution,
-    Status, Stop, lift_absolute_values,
+    Status, Stop,
 };
 use rayon::prelude::*;
 

@@ -1,6 +1,7 @@
 //! A part of the parameter set, and what is known there of the signs of a tableau's entries.
 
-use mp_algebra::{Condition, Interval, SignTest, Signs};
+use mp_algebra::internal::SignTest;
+use mp_algebra::{Condition, Interval, Signs};
 use rustc_hash::FxHashMap;
 
 use super::tableau::{Entry, Tableau};

@@ -7,7 +7,8 @@
 use std::hash::BuildHasher;
 use std::ops::Neg;
 
-use mp_algebra::{Poly, SignTest, eliminate};
+use mp_algebra::Poly;
+use mp_algebra::internal::{SignTest, eliminate};
 use mp_core::{Context, Stop};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
