@@ -6,6 +6,8 @@
 use mp_core::nalgebra::{DMatrix, DVector};
 use mp_core::{Error, Expr, Problem, Respect, Result, Tape};
 
+use super::roots::without_root;
+
 /// A correction below this share of the parameters' scales ends the return to the curve.
 const ON_CURVE: f64 = 1e-12;
 /// A start may be this far off the curve, as when it is typed with four digits.
@@ -50,8 +52,14 @@ impl Curve {
         let (ranges, count) = (problem.parameter_ranges(), from.len());
         let (mut equalities, mut limits) = (Vec::new(), Vec::new());
         for constraint in problem.parameter_set() {
-            if constraint.is_equality() { &mut equalities } else { &mut limits }
-                .push(constraint.residual());
+            match constraint.residual() {
+                residual if !constraint.is_equality() => limits.push(residual),
+                residual if let Some((power, root)) = without_root(&residual) => {
+                    equalities.push(power);
+                    limits.push(-root);
+                }
+                residual => equalities.push(residual),
+            }
         }
         for (j, parameter) in problem.parameters().iter().enumerate() {
             let (min, max, symbol) = (parameter.min(), parameter.max(), Expr::parameter(j));
@@ -105,6 +113,10 @@ impl Curve {
             arc: 0.0,
             end: None,
         };
+        let is_given_inside = curve.is_inside(&Place { parameters: given, ..curve.start.clone() });
+        if is_given_inside && let Some(start) = curve.back_inside(&curve.start) {
+            curve.start = start;
+        }
         if !curve.is_inside(&curve.start) {
             return Err(refuse("outside the parameter set", &|c| {
                 !c.is_equality() && residual(c) > 0.0
@@ -113,6 +125,18 @@ impl Curve {
         curve.start.parameters = curve.clipped(curve.start.parameters.clone());
         curve.turn_inwards();
         Ok(curve)
+    }
+
+    /// A start on a limit may cross it on its way to the curve. Newton's method slides it back.
+    fn back_inside(&self, start: &Place) -> Option<Place> {
+        let mut place = start.clone();
+        for _ in 0..4 {
+            let worst = self.limits_at(&place).into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
+            let Some((excess, rate)) = worst.filter(|worst| worst.0 > ON_LIMIT) else { break };
+            place = self.slide(&place, -excess / rate)?;
+        }
+        let is_near = self.distance(&place.parameters, &start.parameters) <= NEAR_CURVE;
+        is_near.then_some(Place { arc: 0.0, ..place })
     }
 
     fn turn_inwards(&mut self) {

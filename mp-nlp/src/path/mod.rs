@@ -8,11 +8,10 @@
 mod branch;
 mod curve;
 mod result;
+mod roots;
 
-use mp_core::{
-    CompiledProblem, Context, Error, Optimum, PointResult, Problem, Result, Stop,
-    lift_absolute_values,
-};
+use mp_core::internal::lift_absolute_values;
+use mp_core::{CompiledProblem, Context, Error, Optimum, PointResult, Problem, Result, Stop};
 
 use crate::kkt::Kkt;
 use branch::{Rejection, Station};

@@ -210,3 +210,30 @@ fn bad_requests_name_their_cause() {
     surface.parameter("u", 0.0..=1.0);
     assert!(refusal(&surface, &[1.0, 0.0, 0.0], 0.1).contains("2 independent equalities"));
 }
+
+/// The nearest point to the two parameters, on the curve `t == height(s)`.
+fn graph(s: std::ops::RangeInclusive<f64>, height: fn(&Expr) -> Expr) -> ProblemBuilder {
+    let mut model = Problem::builder();
+    let (x, s, t) =
+        (model.variable("x", ..), model.parameter("s", s), model.parameter("t", -2.0..=2.0));
+    model.minimize((x - &s - &t).pow(2)).parameter_set(t.equal_to(height(&s)));
+    model
+}
+
+#[test]
+fn a_root_may_be_vertical_at_both_ends() {
+    let path = follow(&graph(-1.0..=1.0, |s| (1 - s.pow(2)).sqrt()), &[-1.0, 0.0], 0.1);
+    let last = path.points().last().unwrap();
+    assert_eq!((path.end(), last.parameters()[0]), (PathEnd::Boundary, 1.0));
+    assert_close(last.arc_length(), 0.5 * TAU, 1e-4);
+    assert!(path.points().iter().all(|point| point.parameters()[1] >= -1e-9));
+}
+
+#[test]
+fn a_rounded_start_on_a_bound_stays_inside() {
+    for height in [-0.8414, -0.8415] {
+        let path = follow(&graph(-1.0..=1.0, Expr::sin), &[-1.0, height], 0.1);
+        assert_close(path.points()[0].parameters()[0], -1.0, 1e-4);
+        assert_close(path.points().last().unwrap().x()[0], 1.0 + 1f64.sin(), 1e-9);
+    }
+}
