@@ -28,3 +28,9 @@ mod spatial;
 
 pub use convex::{ConvexCertifier, Corner, Verdict};
 pub use spatial::{Certifier, Finding, Minimum, minimise};
+
+/// What the other crates of the workspace need. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::spatial::Guide;
+}

@@ -15,6 +15,8 @@ pub(super) enum Curve {
     Power(f64),
     Exp,
     Log,
+    /// The logarithm in uᵛ = exp(v log u), where a base of zero is allowed.
+    LogOfBase,
     Sin,
     Cos,
     Abs,
@@ -59,6 +61,7 @@ impl Curve {
             Self::Cos => [4, 0],
             Self::Abs => [5, 0],
             Self::Entropy => [6, 0],
+            Self::LogOfBase => [7, 0],
         }
     }
 
@@ -66,7 +69,7 @@ impl Curve {
         match self {
             Self::Power(exponent) => power(u, exponent),
             Self::Exp => u.exp(),
-            Self::Log => u.ln(),
+            Self::Log | Self::LogOfBase => u.ln(),
             Self::Sin => u.sin(),
             Self::Cos => u.cos(),
             Self::Abs => u.abs(),
@@ -79,7 +82,7 @@ impl Curve {
         match self {
             Self::Power(exponent) => exponent * power(u, exponent - 1.0),
             Self::Exp => u.exp(),
-            Self::Log => 1.0 / u,
+            Self::Log | Self::LogOfBase => 1.0 / u,
             Self::Sin => u.cos(),
             Self::Cos => -u.sin(),
             Self::Abs => u.signum(),
@@ -92,7 +95,7 @@ impl Curve {
         let (one_sided, has_pole) = match self {
             Self::Power(exponent) => (!is_whole(exponent), exponent < 0.0),
             Self::Log => (true, true),
-            Self::Entropy => (true, false),
+            Self::Entropy | Self::LogOfBase => (true, false),
             _ => return Some(range),
         };
         let range = if one_sided { clipped(range, 0.0, INFINITY)? } else { range };
@@ -104,7 +107,7 @@ impl Curve {
         let of = |convex: bool| if convex { Bend::Convex } else { Bend::Concave };
         match self {
             Self::Exp | Self::Abs | Self::Entropy => Bend::Convex,
-            Self::Log => Bend::Concave,
+            Self::Log | Self::LogOfBase => Bend::Concave,
             Self::Sin | Self::Cos if values.lower() >= 0.0 => Bend::Concave,
             Self::Sin | Self::Cos if values.upper() <= 0.0 => Bend::Convex,
             Self::Power(k) if range.lower() >= 0.0 => of(!(0.0..1.0).contains(&k)),
@@ -119,6 +122,8 @@ impl Curve {
         let (low, high) = self.offsets(0.0, range);
         match self {
             Self::Sin | Self::Cos => (low.max(-1.0), high.min(1.0)),
+            // An end near the largest float would overflow in whatever it enters.
+            Self::LogOfBase => (low, high.max(f64::MIN_POSITIVE.ln())),
             _ => (low, high),
         }
     }
@@ -153,8 +158,8 @@ impl Curve {
             }
             Self::Abs => visit(0.0),
             Self::Exp if slope > 0.0 => visit(slope.ln()),
-            Self::Log if slope > 0.0 => visit(1.0 / slope),
-            Self::Exp | Self::Log => {}
+            Self::Log | Self::LogOfBase if slope > 0.0 => visit(1.0 / slope),
+            Self::Exp | Self::Log | Self::LogOfBase => {}
             Self::Entropy => visit((slope - 1.0).exp()),
             // Far out, the turning points cannot be placed well enough.
             Self::Sin | Self::Cos if low.abs().max(high.abs()) > 1e6 => {
@@ -185,7 +190,7 @@ impl Curve {
         };
         let (exponent, mirror) = match self {
             Self::Exp => return within(values.lower().max(0.0).ln(), values.upper().max(0.0).ln()),
-            Self::Log => {
+            Self::Log | Self::LogOfBase => {
                 return within(values.lower().exp(), values.upper().exp() + f64::MIN_POSITIVE);
             }
             Self::Entropy => return within(0.0, values.upper().max(E)),

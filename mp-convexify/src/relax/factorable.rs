@@ -13,17 +13,15 @@ use super::curve::{Curve, is_whole};
 const DISTRIBUTED_TERMS: usize = 12;
 /// A coefficient this small against the terms that it is the sum of is zero.
 const CANCELLED: f64 = 4.0 * f64::EPSILON;
-/// Rounded data may miss a constraint by this share of its coefficients.
-const ROW_SLACK: f64 = 1e-13;
 
 /// A constant plus multiples of nodes that are not sums, in ascending order.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Sum {
     pub(super) terms: Vec<(usize, f64)>,
     pub(super) constant: f64,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Operation {
     Input,
     Sum(Sum),
@@ -36,7 +34,6 @@ pub(super) enum Operation {
 pub(super) struct Row {
     pub(super) node: usize,
     pub(super) is_equality: bool,
-    pub(super) slack: f64,
 }
 
 /// A cost and constraints in a form whose bounds can be tightened, and which has a linear
@@ -75,9 +72,8 @@ impl Factorable {
         let mut sums = Expr::fold_all(&functions, |part, operands| graph.part(part, operands));
         let mut rows = Vec::new();
         for (sum, constraint) in sums.drain(1..).zip(constraints) {
-            let size = sum.terms.iter().fold(sum.constant.abs(), |size, term| size + term.1.abs());
-            let (is_equality, slack) = (constraint.is_equality(), ROW_SLACK * size);
-            rows.push(Row { node: graph.emit(Operation::Sum(sum)), is_equality, slack });
+            let is_equality = constraint.is_equality();
+            rows.push(Row { node: graph.emit(Operation::Sum(sum)), is_equality });
         }
         rows.sort_by_key(|row| !row.is_equality);
         let cost = graph.emit(Operation::Sum(sums.remove(0)));
@@ -216,11 +212,7 @@ impl Graph {
             Node::Power(_) if operands[1].terms.is_empty() => {
                 self.power(&operands[0], operands[1].constant)
             }
-            Node::Power(_) => {
-                let logarithm = self.call(Curve::Log, &operands[0]);
-                let exponent = self.product(&operands[1], &logarithm);
-                self.call(Curve::Exp, &exponent)
-            }
+            Node::Power(_) => self.exponential(&operands[0], &operands[1]),
             Node::Call(Function::Sqrt, _) => self.power(&operands[0], 0.5),
             Node::Call(Function::Exp, _) => self.call(Curve::Exp, &operands[0]),
             Node::Call(Function::Log, _) => self.call(Curve::Log, &operands[0]),
@@ -249,6 +241,17 @@ impl Graph {
             }
             _ => self.call(Curve::Power(exponent), base),
         }
+    }
+
+    /// uᵛ as exp(v log u). The product stays whole, since its parts would be ∞ − ∞ where u is zero.
+    fn exponential(&mut self, base: &Sum, exponent: &Sum) -> Sum {
+        if base.terms.is_empty() && base.constant > 0.0 {
+            return self.call(Curve::Exp, &exponent.scaled(base.constant.ln()));
+        }
+        let (base, exponent) = (self.node(base), self.node(exponent));
+        let logarithm = self.emit(Operation::Curve(Curve::LogOfBase, base));
+        let product = self.emit(Operation::Product(exponent, logarithm));
+        self.call(Curve::Exp, &Sum::single(product, 1.0))
     }
 
     fn product(&mut self, a: &Sum, b: &Sum) -> Sum {

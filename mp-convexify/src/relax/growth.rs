@@ -49,8 +49,8 @@ impl Factorable {
         let expansions = self.expand(ranges);
         let mut limits = vec![(self.cost, 1.0, cutoff)];
         for row in &self.rows {
-            limits.push((row.node, 1.0, row.slack));
-            limits.extend(row.is_equality.then_some((row.node, -1.0, row.slack)));
+            limits.push((row.node, 1.0, ranges[row.node].upper()));
+            limits.extend(row.is_equality.then_some((row.node, -1.0, -ranges[row.node].lower())));
         }
         for (node, sign, limit) in limits {
             if limit.is_finite() && degree(&expansions[node]) > 1 {
@@ -162,17 +162,26 @@ fn bound_inputs(expansion: &Expansion, limit: f64, ranges: &mut [Interval]) -> O
 
 /// A lower bound on a polynomial for arguments from `low` ≥ 0 to `high`, by Horner's rule.
 fn lowest(coefficients: &[Interval], low: f64, high: f64) -> f64 {
-    coefficients.iter().rev().fold(0.0, |inner: f64, coefficient| {
-        let product = if inner >= 0.0 { inner * low } else { inner * high };
-        let sum = product + coefficient.lower();
-        sum - super::ROUNDING * (product.abs() + coefficient.lower().abs())
-    })
+    coefficients.iter().rev().skip_while(|c| **c == Interval::ZERO).fold(
+        0.0,
+        |inner: f64, coefficient| {
+            let product = if inner >= 0.0 { inner * low } else { inner * high };
+            let sum = product + coefficient.lower();
+            sum - super::ROUNDING * (product.abs() + coefficient.lower().abs())
+        },
+    )
 }
 
 /// A size beyond which a polynomial exceeds `room`.
 fn escape(coefficients: &[Interval], room: f64) -> Option<f64> {
-    let mut sizes = (-20..100).map(|exponent| 1.5f64.powi(exponent));
-    sizes.find(|&size| lowest(coefficients, size, f64::INFINITY) > room)
+    let exceeds = |exponent| lowest(coefficients, 1.5f64.powi(exponent), f64::INFINITY) > room;
+    let (mut low, mut high) = (-21, 99);
+    exceeds(high).then_some(())?;
+    while high - low > 1 {
+        let middle = (low + high) / 2;
+        *(if exceeds(middle) { &mut high } else { &mut low }) = middle;
+    }
+    Some(1.5f64.powi(high))
 }
 
 /// A lower bound, at most zero, on a polynomial without constant term for arguments up to `reach`.

@@ -1,5 +1,6 @@
 //! Convex relaxations of nonconvex functions, and bound tightening.
 
+mod branch;
 mod curve;
 mod factorable;
 mod growth;

@@ -10,6 +10,8 @@ use crate::Interval;
 
 /// A line steeper than this many times the secant of its range only harms the conditioning.
 const STEEPEST: f64 = 1e5;
+/// The end of a sum gets a row if its terms overshoot it by this share of its width.
+const CONFINED: f64 = 0.02;
 /// Where, from its finite end or from zero, a curve on an unbounded range gets tangents.
 const FAR_POINTS: [f64; 8] = [-1e4, -20.0, -5.0, -1.0, 1.0, 5.0, 20.0, 1e4];
 
@@ -36,7 +38,7 @@ impl Factorable {
         program.limits.clear();
         program.equalities.clear();
         for row in &self.rows {
-            let slack = if row.is_equality { 0.0 } else { row.slack };
+            let slack = if row.is_equality { 0.0 } else { ranges[row.node].upper().max(0.0) };
             self.push(Side(&[(row.node, 1.0)], slack), row.is_equality, program);
         }
         for (node, operation) in self.steps() {
@@ -44,6 +46,7 @@ impl Factorable {
                 Operation::Product(a, b) => self.relax_product(node, [a, b], ranges, program),
                 Operation::Curve(curve, argument) => {
                     let near = (!near.is_empty()).then(|| self.value(argument, near));
+                    self.confine(argument, ranges, program);
                     let held = self.held[node];
                     lines(curve, ranges[argument], near, held, |sign, slope, offset| {
                         let terms = [(argument, sign * slope), (node, -sign)];
@@ -54,6 +57,18 @@ impl Factorable {
             }
         }
         self.scatter(self.cost, 1.0, &mut program.cost)
+    }
+
+    /// Keeps a sum, which has no column, within its range wherever its terms do not.
+    fn confine(&self, node: usize, ranges: &[Interval], program: &mut LinearProgram) {
+        let Operation::Sum(sum) = &self.nodes[node] else { return };
+        let ((low, high), range) = (sum.ends(ranges), ranges[node]);
+        if range.lower() - low > CONFINED * range.width() {
+            self.push(Side(&[(node, -1.0)], -range.lower()), false, program);
+        }
+        if high - range.upper() > CONFINED * range.width() {
+            self.push(Side(&[(node, 1.0)], range.upper()), false, program);
+        }
     }
 
     fn relax_product(
@@ -105,67 +120,6 @@ impl Factorable {
         };
         sum.terms.iter().for_each(|&(term, factor)| add(term, weight * factor));
         weight * sum.constant
-    }
-
-    /// The value of a node at a point of the relaxation.
-    fn value(&self, node: usize, point: &[f64]) -> f64 {
-        let at = |node: usize| self.columns[node].map_or(0.0, |column| point[column]);
-        match &self.nodes[node] {
-            Operation::Sum(sum) => {
-                sum.terms.iter().fold(sum.constant, |total, term| total + term.1 * at(term.0))
-            }
-            _ => at(node),
-        }
-    }
-
-    /// For each input, how much of the relaxation's error at `point` is due to its width.
-    ///
-    /// An error counts by the `multipliers` of the rows of `program` that hold its result, and is
-    /// shared among factors by how little their `ranges` have shrunk from `first_ranges`.
-    pub fn blame(
-        &self,
-        [ranges, first_ranges]: [&[Interval]; 2],
-        program: &LinearProgram,
-        point: &[f64],
-        multipliers: &[f64],
-    ) -> Vec<f64> {
-        let mut prices: Vec<f64> = program.cost.iter().map(|cost| cost.abs()).collect();
-        let rows = program.rows.chunks_exact(point.len().max(1)).zip(multipliers);
-        for (row, multiplier) in rows.filter(|(_, multiplier)| **multiplier != 0.0) {
-            let pulls = row.iter().map(|entry| (entry * multiplier).abs());
-            prices.iter_mut().zip(pulls).for_each(|(price, pull)| *price = price.max(pull));
-        }
-        let width = |node: usize| ranges[node].width().min(1e100);
-        let remaining = |node: usize| width(node) / first_ranges[node].width().clamp(1e-300, 1e100);
-        let mut blame = vec![0.0; self.nodes.len()];
-        for (node, operation) in self.steps().rev() {
-            let at = |node: usize| self.value(node, point);
-            let inherited = blame[node];
-            let with_own = |truth: f64| {
-                let [below, above] = self.held[node];
-                let error =
-                    if below && above { (truth - at(node)).abs() } else { truth - at(node) };
-                let error = if below { error } else { -error };
-                let price = self.columns[node].map_or(0.0, |column| prices[column]);
-                inherited + price * error.max(0.0).min(width(node))
-            };
-            match operation {
-                Operation::Input => {}
-                Operation::Curve(curve, u) => blame[*u] += with_own(curve.value(at(*u))),
-                Operation::Product(a, b) => {
-                    let unit = with_own(at(*a) * at(*b)) / (remaining(*a) + remaining(*b) + 1e-300);
-                    [*a, *b].into_iter().for_each(|f| blame[f] += unit * remaining(f));
-                }
-                Operation::Sum(sum) if inherited > 0.0 => {
-                    let spread = |term: &(usize, f64)| term.1.abs() * width(term.0);
-                    let unit = inherited / (sum.terms.iter().map(spread).sum::<f64>() + 1e-300);
-                    sum.terms.iter().for_each(|term| blame[term.0] += unit * spread(term));
-                }
-                Operation::Sum(_) => {}
-            }
-        }
-        blame.truncate(self.inputs);
-        blame
     }
 }
 

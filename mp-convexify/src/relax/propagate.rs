@@ -12,6 +12,8 @@ const SWEEPS: usize = 6;
 const SETTLED: f64 = 0.85;
 /// A result this small may have lost its digits to underflow, and says nothing of its operands.
 const TINY: f64 = 1e-150;
+/// Rounded data may miss a constraint by this share of its terms, in which no node counts above one.
+const ROW_SLACK: f64 = 1e-13;
 const INFINITY: f64 = f64::INFINITY;
 
 /// A box, of the variables and then the parameters, that holds every feasible point of a
@@ -31,10 +33,21 @@ pub fn tighten_bounds(problem: &Problem, cutoff: f64) -> Option<Vec<Interval>> {
 }
 
 impl Factorable {
-    /// The ranges on the box `inputs`, of which [`tighten`](Self::tighten) fills in the rest.
+    /// The box `inputs` and the limits of the constraints. [`tighten`](Self::tighten) fills in the
+    /// other ranges.
     pub fn ranges(&self, inputs: &[Interval]) -> Vec<Interval> {
         let mut ranges = inputs.to_vec();
         ranges.resize(self.nodes.len(), Interval::WHOLE);
+        let mut values = ranges.clone();
+        // Where this ends early, the later nodes keep the largest slack.
+        _ = self.push_forwards(&mut values);
+        for row in &self.rows {
+            let Operation::Sum(sum) = &self.nodes[row.node] else { continue };
+            let terms = sum.terms.iter().map(|t| t.1.abs() * values[t.0].magnitude().min(1.0));
+            let slack = ROW_SLACK * (sum.constant.abs() + terms.sum::<f64>());
+            let allowed = Interval::new(if row.is_equality { -slack } else { -INFINITY }, slack);
+            ranges[row.node] = ranges[row.node].intersection(allowed);
+        }
         ranges
     }
 
@@ -63,15 +76,12 @@ impl Factorable {
         }
     }
 
-    fn propagate(&self, ranges: &mut [Interval], cutoff: f64) -> Option<()> {
+    /// As [`tighten`](Self::tighten), by sweeps alone. Gives `None` if no point is left.
+    pub fn propagate(&self, ranges: &mut [Interval], cutoff: f64) -> Option<()> {
         let mut widths: Vec<f64> = ranges[..self.inputs].iter().map(|r| r.width()).collect();
         self.push_forwards(ranges)?;
         for _ in 0..SWEEPS {
             ranges[self.cost] = clipped(ranges[self.cost], -INFINITY, cutoff)?;
-            for row in &self.rows {
-                let least = if row.is_equality { -row.slack } else { -INFINITY };
-                ranges[row.node] = clipped(ranges[row.node], least, row.slack)?;
-            }
             self.pull_back(ranges)?;
             self.push_forwards(ranges)?;
             let mut is_settled = true;
@@ -90,7 +100,7 @@ impl Factorable {
         for (node, operation) in self.steps() {
             let (low, high) = match operation {
                 Operation::Input => continue,
-                Operation::Sum(sum) => Ends::of(sum, ranges).without(0.0, 0.0),
+                Operation::Sum(sum) => sum.ends(ranges),
                 Operation::Product(a, b) => {
                     product(ranges[*a], ranges[*b].lower(), ranges[*b].upper())
                 }
@@ -164,6 +174,12 @@ impl Ends {
             _ => outwards * INFINITY,
         };
         (end(0, low, -1.0), end(1, high, 1.0))
+    }
+}
+
+impl Sum {
+    pub(super) fn ends(&self, ranges: &[Interval]) -> (f64, f64) {
+        Ends::of(self, ranges).without(0.0, 0.0)
     }
 }
 

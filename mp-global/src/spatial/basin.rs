@@ -6,14 +6,16 @@
 //! f(x) − f(x̂) = ∇L(x̂)·d + ½ dᵀ∇²L d + λ·g(x̂) − λ·g(x),
 //!
 //! in which all that x and x̂ share has cancelled. A slack e ≤ E that costs λe also costs λe²/E,
-//! which makes up for negative curvature across the active linear rows and bounds. If the matrix
+//! which makes up for negative curvature across the active constraints and bounds. If the matrix
 //! that results is positive definite, one factorisation settles the whole box.
 
 use mp_convexify::{Interval, TapeBox};
 use mp_core::{AffineLaw, Respect, Restriction};
 use nalgebra::{DMatrix, DVector};
 
+use super::FACTORISATION_ERROR;
 use super::model::Model;
+use super::taylor::matrix_below;
 
 /// The share of the allowance that is spent on a multiple of the identity, for flat directions.
 const REGULARISATION: f64 = 0.15;
@@ -21,8 +23,8 @@ const REGULARISATION: f64 = 0.15;
 const NEAR_BOUND: f64 = 0.05;
 /// The curvature given to the normal of a linear equality, against that of the Lagrangian.
 const EQUALITY_STIFFNESS: f64 = 1e3;
-/// The share of a matrix's diagonal that covers the error of its factorisation.
-const FACTORISATION_ERROR: f64 = 1e-13;
+/// The most that is given to the normal of a curved constraint, which is known only roughly.
+const CURVED_STIFFNESS: f64 = 4.0;
 /// Enclosures along the law are kept until a parameter's range shrinks below this share.
 const REUSED: f64 = 0.75;
 
@@ -47,6 +49,8 @@ struct Along {
     gradient: Vec<Interval>,
     /// An upper bound on −λ·g(x̂) over the nonlinear constraints.
     loss: f64,
+    /// The range of each constraint that has a multiplier.
+    residuals: Vec<Interval>,
 }
 
 pub(super) struct Basin<'a> {
@@ -165,12 +169,13 @@ impl<'a> Basin<'a> {
         let mut slopes: Vec<Interval> =
             (0..n * p).map(|at| total(&self.hessian[at / p * (n + p)..], at % p)).collect();
         let steps: Vec<Interval> = parameters.iter().zip(&centre).map(|(&t, &c)| t - c).collect();
-        let mut loss = Interval::ZERO;
+        let (mut loss, mut residuals) = (Interval::ZERO, Vec::new());
         for (priced, value) in self.priced.iter().zip(values) {
             let partials = self.enclosure.gradient(priced.constraint + 1, Respect::Both);
             (0..n * p).for_each(|at| slopes[at] += partials[at / p] * priced.row[at % p]);
+            let value = (0..p).fold(value, |sum, k| sum + total(partials, k) * steps[k]);
+            residuals.push(value);
             if self.model.linear[priced.constraint].is_none() {
-                let value = (0..p).fold(value, |sum, k| sum + total(partials, k) * steps[k]);
                 loss = loss - affine(&priced.row, parameters).intersection(priced.range) * value;
             }
         }
@@ -180,8 +185,8 @@ impl<'a> Basin<'a> {
             gradient.clear();
         }
         let x = x.iter().zip(&self.reach).map(|(x, reach)| x.intersection(*reach)).collect();
-        self.along =
-            Along { parameters: parameters.to_vec(), x, weights, gradient, loss: loss.upper() };
+        let (parameters, loss) = (parameters.to_vec(), loss.upper());
+        self.along = Along { parameters, x, weights, gradient, loss, residuals };
     }
 
     /// An upper bound on f(x̂) − f(x), in the units in which each |dⱼ| is at most one.
@@ -202,24 +207,21 @@ impl<'a> Basin<'a> {
             Respect::Variables,
             &mut self.hessian,
         );
-        if !self.is_defined() || steps.iter().chain(&self.hessian).any(|range| range.is_empty()) {
+        if !self.is_defined() || steps.iter().any(|range| range.is_empty()) {
             return None;
         }
-        let mut matrix = DMatrix::<f64>::zeros(n, n);
-        for (i, j) in (0..n * n).map(|at| (at / n, at % n)) {
-            let entry = self.hessian[i * n + j].hull(self.hessian[j * n + i]) * units[i] * units[j];
-            matrix[(i, j)] += entry.midpoint();
-            matrix[(i, i)] -= 0.5 * entry.width();
-        }
+        let (mut matrix, _) = matrix_below(&self.hessian, units.as_slice())?;
         let (size, mut loss) = (matrix.norm(), along.loss);
-        if !size.is_finite() {
-            return None;
-        }
 
-        for priced in &self.priced {
-            let Some(row) = &self.model.linear[priced.constraint] else { continue };
-            let normal = DVector::from_column_slice(&row[..n]).component_mul(&units);
+        for (priced, &residual) in self.priced.iter().zip(&along.residuals) {
             let multiplier = affine(&priced.row, parameters).intersection(priced.range);
+            let Some(row) = &self.model.linear[priced.constraint] else {
+                let slopes = self.enclosure.gradient(priced.constraint + 1, Respect::Variables);
+                let price = Some(multiplier).filter(|_| !self.model.is_equality(priced.constraint));
+                loss += stiffen(&mut matrix, size, slopes, &steps, residual, price);
+                continue;
+            };
+            let normal = DVector::from_column_slice(&row[..n]).component_mul(&units);
             let (stiffness, slack) = if self.model.is_equality(priced.constraint) {
                 let stiffness = EQUALITY_STIFFNESS * (size + allowance) / normal.norm_squared();
                 (stiffness, priced.residual.magnitude())
@@ -258,4 +260,35 @@ impl<'a> Basin<'a> {
         let squares: f64 = (0..n).map(|i| entry(i).magnitude().powi(2)).sum();
         inverse.iter().all(|v| v.is_finite()).then_some(loss + regularisation + 0.501 * squares)
     }
+}
+
+/// Adds curvature across a curved constraint g to `matrix`, and gives what the bound loses by it.
+///
+/// The change w = g(x̂) − g(x) is −`slopes`·d. For an equality it is the `residual` g(x̂). For an
+/// inequality it lies between that and some W, where λw − kw² is least at the former if
+/// k(W + g(x̂)) ≤ λ. So kw² may be added at a loss of k·g(x̂)². With slopes m ± r, w² is at least
+/// ½(m·d)² − (r·|d|)².
+fn stiffen(
+    matrix: &mut DMatrix<f64>,
+    size: f64,
+    slopes: &[Interval],
+    steps: &[Interval],
+    residual: Interval,
+    multiplier: Option<Interval>,
+) -> f64 {
+    let scaled: Vec<Interval> = slopes.iter().zip(steps).map(|(&s, d)| s * d.magnitude()).collect();
+    let normal = DVector::from_iterator(scaled.len(), scaled.iter().map(|s| s.midpoint()));
+    let spread: f64 = scaled.iter().map(|slope| 0.5 * slope.width()).sum();
+    let mut stiffness = CURVED_STIFFNESS * size / normal.norm_squared();
+    if let Some(multiplier) = multiplier {
+        let widest = residual - slopes.iter().zip(steps).map(|(&s, &d)| s * d).sum::<Interval>();
+        stiffness = stiffness.min(multiplier.lower() / widest.upper().max(f64::MIN_POSITIVE));
+    }
+    let loss = stiffness * residual.magnitude().powi(2);
+    if !(stiffness > 0.0 && loss.is_finite() && spread < 0.25 * normal.norm()) {
+        return 0.0;
+    }
+    matrix.ger(stiffness, &normal, &normal, 1.0);
+    (0..scaled.len()).for_each(|j| matrix[(j, j)] -= stiffness * spread * scaled[j].width());
+    loss
 }

@@ -6,8 +6,9 @@
 
 use mp_convexify::{Factorable, Interval};
 use mp_core::LinearProgram;
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 
+use super::cut_by_slope;
 use super::simplex::{DualSimplex, End};
 
 /// The relative error of the rows' entries and of the sums over them.
@@ -62,14 +63,8 @@ impl Bounder {
     /// Shrinks the `inputs` to where the last bound, `least`, does not rise above `cutoff`.
     pub(super) fn cut_by_reduced_costs(&self, least: f64, cutoff: f64, inputs: &mut [Interval]) {
         for ((range, &cost), size) in inputs.iter_mut().zip(&self.reduced_costs).zip(&self.sizes) {
-            let reach = (1.0 + PADDING) * (cutoff - least) / (cost.abs() - ROUNDING * size);
-            if reach > 0.0 && reach < range.width() && range.is_bounded() {
-                *range = if cost > 0.0 {
-                    Interval::new(range.lower(), (range.lower() + reach).next_up())
-                } else {
-                    Interval::new((range.upper() - reach).next_down(), range.upper())
-                };
-            }
+            let slope = (cost.abs() - ROUNDING * size).max(0.0).copysign(cost);
+            *range = cut_by_slope(*range, slope, cutoff - least);
         }
     }
 
@@ -220,6 +215,6 @@ impl Bounder {
                 least => least,
             };
         }
-        value
+        if self.sizes.iter().all(|size| size.is_finite()) { value } else { f64::NEG_INFINITY }
     }
 }

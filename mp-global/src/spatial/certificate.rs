@@ -3,23 +3,25 @@
 //! The gap f(x, θ) − f(x̂(θ), θ) is bounded by branch-and-bound in x and θ together. Infeasibility
 //! is the same search without a law, and a constraint's violation the same in θ alone.
 
-use mp_convexify::{Factorable, Interval};
+use mp_convexify::Interval;
 use mp_core::{AffineLaw, Constraint, Context, Error, Expr, Problem, Restriction, Result, Symbol};
 use mp_polytope::Polytope;
 
 use super::basin::{Basin, affine};
 use super::domain::{require_defined, with_clipped_roots};
-use super::model::Model;
+use super::goal::Goal;
+use super::model::{LINEAR_ROUNDING, Model, declared_box};
 use super::search::{Search, Step};
-use super::{MOST_NUMBERS, is_due};
+use super::{Guide, MOST_NUMBERS, is_due};
 
 /// A point that beats the law by this share of the tolerance ends the search, since closing the
 /// rest would cost more than a smaller cell.
 const HOPELESS: f64 = 0.9;
 /// The share of the feasibility tolerance within which a better point must be feasible.
 const WITNESS_SLACK: f64 = 1e-3;
-/// A linear row holds if it is violated by less than this share of its terms.
-const LINEAR_ROUNDING: f64 = 2e-9;
+/// The shares of the tolerance that are tried as a bound on how much a law's variables for `abs`
+/// understate its cost.
+const UNDERSTATED: [f64; 5] = [0.02, 0.2, 0.4, 0.6, 0.8];
 
 /// What a [`Certifier`] found on a cell.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,7 +29,7 @@ const LINEAR_ROUNDING: f64 = 2e-9;
 pub enum Finding {
     /// The claim holds on the whole cell.
     Proven,
-    /// A feasible point is better than claimed, by about the tolerance or more.
+    /// A feasible point is better than claimed, by half the tolerance or more.
     Better {
         /// Where in the cell.
         parameters: Vec<f64>,
@@ -49,6 +51,7 @@ pub enum Finding {
 #[derive(Debug)]
 pub struct Certifier {
     model: Model,
+    pub(super) guide: Guide,
     /// The constraints, then those of the parameter set.
     constraints: Vec<Constraint>,
 }
@@ -67,22 +70,15 @@ impl Certifier {
     pub fn new(problem: &Problem, context: &Context<'_>) -> Result<Self> {
         problem.require_continuous("the certificate")?;
         let model = Model::new(problem, context.backend())?;
-        let mut inputs = model.bounds();
-        inputs.extend(problem.parameter_ranges().iter().map(|&(min, max)| Interval::new(min, max)));
-        require_defined(&model, &inputs)?;
+        require_defined(&model, &declared_box(&model.problem))?;
         let constraints = [model.problem.constraints(), problem.parameter_set()].concat();
-        Ok(Self { model, constraints })
+        Ok(Self { guide: Guide::new(&model), model, constraints })
     }
 
     /// The problem whose laws are certified: the given one, with a further variable for each convex
     /// use of `abs`, as [`lift_absolute_values`](mp_core::lift_absolute_values) adds them.
     pub fn problem(&self) -> &Problem {
         &self.model.problem
-    }
-
-    /// That problem for local solvers, with its kinks and infinite slopes rounded off very slightly.
-    pub fn smoothed(&self) -> &Problem {
-        &self.model.smoothed
     }
 
     /// Proves that on a bounded `cell` the `law` keeps the bounds and linear constraints up to
@@ -113,25 +109,47 @@ impl Certifier {
             return Ok(Finding::Violated { parameters: vertex.clone() });
         }
         let along = self.substitution(law, &shape);
-        for (constraint, row) in self.constraints.iter().zip(&model.linear) {
-            if row.is_none() {
-                let residual = along(&constraint.residual());
-                let sides = [Some(-&residual), constraint.is_equality().then_some(residual)];
-                for room in sides.iter().flatten() {
-                    match self.bound_violation(&shape, room, effort, context) {
-                        Finding::Proven => {}
-                        other => return Ok(other),
-                    }
+        let (settings, functions) = (context.settings(), &self.guide.functions);
+        let at_most = |function: &Expr, most| self.bound(&shape, function, most, effort, context);
+        for &i in &self.guide.curved {
+            let residual = along(&functions[i + 1]);
+            for side in model.is_equality(i).then(|| -&residual).iter().chain([&residual]) {
+                match at_most(side, settings.feasibility_tolerance()) {
+                    Finding::Proven => {}
+                    other => return Ok(other),
                 }
             }
         }
-        let (cost, mut basin) = (model.problem.cost(), Basin::new(model, law, &shape.vertices));
-        self.seek_better(&shape, Some((&along(&cost), &mut basin)), effort, context)
+        let (cost, tolerance) = (along(&functions[0]), settings.tolerance());
+        let mut basin = Basin::new(model, law, &shape.vertices);
+        let mut seek = |claimed: &Expr, allowance: f64| {
+            let is_settled = |inputs: &[Interval]| basin.settles(inputs, allowance);
+            self.seek_better(&shape, Some(claimed), is_settled, effort, context)
+        };
+        if !self.guide.has_curved_kinks {
+            return seek(&cost, tolerance);
+        }
+        // The cost with the law's own variables for `abs` is smooth, and so far easier to bound.
+        let smooth = along(&model.problem.cost());
+        let mut shares = UNDERSTATED.into_iter().map(|share| share * tolerance);
+        if let Some(most) =
+            shares.find(|&most| at_most(&(&cost - &smooth), most) == Finding::Proven)
+        {
+            let is_beaten = |parameters: &[f64], x: &[f64]| {
+                model.given.cost().eval(x, parameters)
+                    < cost.eval(&[], parameters) - 0.5 * tolerance
+            };
+            match seek(&(smooth + most), tolerance - most)? {
+                Finding::Better { parameters, x } if !is_beaten(&parameters, &x) => {}
+                finding => return Ok(finding),
+            }
+        }
+        self.seek_better(&shape, Some(&cost), |_| false, effort, context)
     }
 
     /// Proves that nothing is feasible on a bounded `cell`, or finds a feasible point.
     pub fn refute(&self, cell: &Polytope, effort: usize, context: &Context<'_>) -> Result<Finding> {
-        self.seek_better(&self.shape(cell)?, None, effort, context)
+        self.seek_better(&self.shape(cell)?, None, |_| false, effort, context)
     }
 
     fn shape(&self, cell: &Polytope) -> Result<Shape> {
@@ -180,37 +198,42 @@ impl Certifier {
         };
         let (x, sizes): (Vec<f64>, Vec<f64>) =
             law.rows().chunks_exact(vertex.len() + 1).map(|row| terms(row, vertex)).unzip();
-        let reaches = self.model.bounds().into_iter().map(|range| range.width().min(1.0));
-        let sizes: Vec<f64> = sizes.iter().zip(reaches).map(|(size, reach)| size + reach).collect();
-        let clipped = self.model.admissible(&x);
-        let is_inside = |j: usize| (x[j] - clipped[j]).abs() <= LINEAR_ROUNDING * sizes[j];
-        let holds = |(i, row): (usize, &Option<Vec<f64>>)| {
-            let Some(row) = row else { return true };
-            let (value, size) =
-                (terms(row, &[&x, vertex].concat()).0, terms(row, &[&sizes, vertex].concat()).1);
-            (if self.model.is_equality(i) { value.abs() } else { value }) <= LINEAR_ROUNDING * size
+        let (model, clipped) = (&self.model, self.model.admissible(&x));
+        let is_inside = |(j, range): (usize, Interval)| {
+            (x[j] - clipped[j]).abs() <= LINEAR_ROUNDING * (sizes[j] + range.width().min(1.0))
         };
-        (0..x.len()).all(is_inside)
-            && self.model.linear.iter().enumerate().all(holds)
-            && self.model.cost_if_feasible(&clipped, vertex, f64::MAX).is_some()
+        let holds = |(i, row): (usize, &Option<Vec<f64>>)| {
+            let Some(row) = row.as_ref().filter(|_| !self.guide.curved.contains(&i)) else {
+                return true;
+            };
+            let value = terms(row, &[&x, vertex].concat()).0;
+            (if model.is_equality(i) { value.abs() } else { value })
+                <= model.rounding_of(row, &sizes, vertex)
+        };
+        let mut point = self.guide.tape.point();
+        point.set(&clipped, vertex);
+        model.bounds().into_iter().enumerate().all(is_inside)
+            && model.linear.iter().enumerate().all(holds)
+            && point.value(0).is_finite()
+            && self.guide.curved.iter().all(|i| point.value(i + 1) < f64::INFINITY)
     }
 
-    /// Proves that `room`, a function of the parameters, stays above minus the tolerance.
-    fn bound_violation(
+    /// Proves that a `function` of the parameters stays below `most`.
+    fn bound(
         &self,
         shape: &Shape,
-        room: &Expr,
+        function: &Expr,
+        most: f64,
         effort: usize,
         context: &Context<'_>,
     ) -> Finding {
-        let least = -context.settings().feasibility_tolerance();
         let sides = [&shape.sides, self.model.problem.parameter_set()].concat();
-        let program = Factorable::new(room, &sides, 0, self.model.parameters);
-        let mut search = Search::new(&program, &shape.ranges, &[]);
+        let goal = Goal::new(&-function, &sides, 0, self.model.parameters);
+        let mut search = Search::new(&goal, &shape.ranges, &[]);
         for _ in (0..=effort).take_while(|_| context.interrupted().is_none()) {
-            match search.step(least, |_| false) {
-                Step::Finished if search.bound() > least => return Finding::Proven,
-                Step::Open(parameters) if room.eval(&[], &parameters) < least => {
+            match search.step(-most, |_| false) {
+                Step::Finished if search.bound() > -most => return Finding::Proven,
+                Step::Open(parameters) if function.eval(&[], &parameters) > most => {
                     return Finding::Violated { parameters };
                 }
                 Step::Open(_) => {}
@@ -220,30 +243,27 @@ impl Certifier {
         Finding::Undecided
     }
 
-    /// Looks for a feasible point that beats a law's cost by the tolerance, or for any at all.
+    /// Looks for a feasible point that beats the `claimed` cost by the tolerance, or for any at all.
     fn seek_better(
         &self,
         shape: &Shape,
-        mut claim: Option<(&Expr, &mut Basin<'_>)>,
+        claimed: Option<&Expr>,
+        mut is_settled: impl FnMut(&[Interval]) -> bool,
         effort: usize,
         context: &Context<'_>,
     ) -> Result<Finding> {
         let (model, tolerance) = (&self.model, context.settings().tolerance());
-        let claimed = claim.as_ref().map(|(cost, _)| *cost);
         let (gap, cutoff) = match claimed {
             Some(claimed) => (model.problem.cost() - claimed, -tolerance),
             None => (Expr::from(0), f64::INFINITY),
         };
         let constraints = [&self.constraints[..], &shape.sides].concat();
-        let program = Factorable::new(&gap, &constraints, model.variables, model.parameters);
+        let goal = Goal::new(&gap, &constraints, model.variables, model.parameters);
         let inputs = [model.bounds(), shape.ranges.clone()].concat();
-        let mut search = Search::new(&program, &inputs, &[]);
+        let mut search = Search::new(&goal, &inputs, &[]);
         let slack = WITNESS_SLACK * context.settings().feasibility_tolerance();
         for splits in (1..=effort + 1).take_while(|_| context.interrupted().is_none()) {
-            let is_settled = |inputs: &[Interval]| {
-                claim.as_mut().is_some_and(|(_, basin)| basin.settles(inputs, tolerance))
-            };
-            let point = match search.step(cutoff, is_settled) {
+            let point = match search.step(cutoff, &mut is_settled) {
                 Step::Finished if search.bound() >= cutoff => return Ok(Finding::Proven),
                 Step::NeedsBounds(input) => return Err(model.needs_bounds(input)),
                 Step::Open(point) if search.size() < MOST_NUMBERS => point,

@@ -7,11 +7,13 @@
 use mp_convexify::{Factorable, Interval};
 use mp_core::{Constraint, Error, Expr, Function, Node, Result};
 
-use super::model::{Model, rewrite};
+use super::goal::Goal;
+use super::model::{Model, range_of, rewrite};
 use super::search::{Search, Step};
 
-/// An argument this close to zero, in its own units, is zero.
+/// An argument is zero within this share of its size or of one, and within its rounding.
 const EDGE: f64 = 1e-9;
+const ROUNDING: f64 = 1e-12;
 const MOST_SPLITS: usize = 5000;
 
 /// Refuses a model with a function that is undefined on part of the box `inputs`.
@@ -25,7 +27,7 @@ pub(super) fn require_defined(model: &Model, inputs: &[Interval]) -> Result<()> 
     let curved = problem.parameter_rows().1;
     kept.extend(problem.parameter_set().iter().filter(|c| !curved.contains(c)).cloned());
     let exceeds = |function: &Expr, level: f64| {
-        let program = Factorable::new(function, &kept, model.variables, model.parameters);
+        let program = Goal::new(function, &kept, model.variables, model.parameters);
         let mut search = Search::new(&program, inputs, &[]);
         let mut steps = (0..MOST_SPLITS).map(|_| search.step(level, |_| false));
         let end = steps.find(|step| match step {
@@ -44,7 +46,12 @@ pub(super) fn require_defined(model: &Model, inputs: &[Interval]) -> Result<()> 
         else {
             return inner;
         };
-        let level = if has_pole && (falls || !argument.has_variables()) { 0.0 } else { -EDGE };
+        let size = Some(range_of(argument, inputs, model.variables).magnitude());
+        let size = size.filter(|size| size.is_finite()).unwrap_or(1.0);
+        let level = match has_pole && (falls || !argument.has_variables()) {
+            true => 0.0,
+            false => -EDGE * size.min(1.0) - ROUNDING * size - f64::MIN_POSITIVE,
+        };
         let holds = exceeds(argument, level) || (is_two_sided && exceeds(&-argument, level));
         (!holds).then(|| part.clone())
     });
@@ -61,7 +68,7 @@ pub(super) fn require_defined(model: &Model, inputs: &[Interval]) -> Result<()> 
 
 /// The argument that limits the domain of an operation, whether it has a pole at zero, and whether
 /// it takes negative arguments.
-fn restriction(part: &Expr) -> Option<(&Expr, bool, bool)> {
+pub(super) fn restriction(part: &Expr) -> Option<(&Expr, bool, bool)> {
     match part.node() {
         Node::Call(Function::Log, argument) => Some((argument, true, false)),
         Node::Call(Function::Sqrt, argument) => Some((argument, false, false)),
@@ -89,13 +96,11 @@ fn cost_may_fall(model: &Model, inputs: &[Interval]) -> bool {
     program.tighten(&mut ranges, f64::INFINITY) && program.cost_range(&ranges).lower() < -1e100
 }
 
-/// `expr` with max(u, 0) for each argument u that must not be negative.
+/// `expr` with max(u, 0) for each argument u of a root.
 pub(super) fn with_clipped_roots(expr: &Expr) -> Expr {
     let clipped = |u: &Expr| (u + u.abs()) / 2;
     rewrite(expr, |node, operands| match (node, operands) {
-        (Node::Call(function @ (Function::Sqrt | Function::Log), _), [u]) => {
-            Some(clipped(u).call(*function))
-        }
+        (Node::Call(Function::Sqrt, _), [u]) => Some(clipped(u).sqrt()),
         (Node::Power(_), [u, k]) if k.eval(&[], &[]).fract() != 0.0 => Some(clipped(u).pow(k)),
         _ => None,
     })

@@ -1,14 +1,16 @@
 //! The global minimum of one program.
 
-use mp_convexify::{Factorable, Interval};
+use mp_convexify::Interval;
 use mp_core::{AffineLaw, Context, Error, Expr, Optimum, Problem, Restriction, Result, Symbol};
 
 use super::basin::Basin;
+use super::goal::Goal;
 use super::model::Model;
 use super::search::{Search, Step};
 use super::{MOST_NUMBERS, is_due};
 
-/// How far an incumbent may violate a constraint, unless the settings allow less.
+/// How far an incumbent may violate a nonlinear constraint, unless the settings allow less. A local
+/// optimum may use the whole tolerance, which the rounding of a large constraint can need.
 const FEASIBLE: f64 = 1e-7;
 /// The most boxes that one solve splits.
 const MOST_SPLITS: usize = 2_000_000;
@@ -118,11 +120,11 @@ impl Solve<'_> {
     /// Tries a point, and a local solve from it if that `is_due` or the point is the best so far.
     /// Gives whether the incumbent changed.
     fn try_point(&mut self, point: &[f64], is_due: bool) -> bool {
-        let slack = self.context.settings().feasibility_tolerance().min(FEASIBLE);
+        let slack = self.context.settings().feasibility_tolerance();
         let known = self.best.as_ref().map_or(f64::INFINITY, |best| best.objective);
         let (x, margin) = (self.model.admissible(point), 1e-3 * self.allowance());
-        let cost =
-            self.model.cost_if_feasible(&x, &[], slack).filter(|&cost| cost < known - margin);
+        let cost = self.model.cost_if_feasible(&x, &[], slack.min(FEASIBLE));
+        let cost = cost.filter(|&cost| cost < known - margin);
         let local = (is_due || cost.is_some())
             .then(|| self.model.descend(&x, &[], slack, self.context.backend()))
             .flatten()
@@ -137,7 +139,7 @@ impl Solve<'_> {
     /// only for a feasible point.
     fn run(&mut self, cost: &Expr) -> Result<f64> {
         let (model, binaries) = (self.model, self.model.problem.binaries());
-        let program = Factorable::new(cost, model.problem.constraints(), model.variables, 0);
+        let program = Goal::new(cost, model.problem.constraints(), model.variables, 0);
         let mut search = Search::new(&program, &model.bounds(), &binaries);
         let mut splits = 0;
         'incumbents: loop {
@@ -146,7 +148,9 @@ impl Solve<'_> {
             }
             let law = self.best.as_ref().map(constant_law);
             let mut basin = law.as_ref().map(|law| Basin::new(model, law, &[vec![]]));
-            let (cutoff, allowance) = (self.cutoff(), self.allowance());
+            // The basin sees the cost with a variable for each `abs`, which may be a little low.
+            let cutoff = self.cutoff();
+            let allowance = self.best.as_ref().map_or(0.0, |best| cost.eval(&best.x, &[]) - cutoff);
             while splits < MOST_SPLITS
                 && search.size() < MOST_NUMBERS
                 && self.context.interrupted().is_none()

@@ -2,18 +2,25 @@
 //! local solves that only suggest points.
 
 use mp_convexify::{Interval, TapeBox, tighten_bounds};
+use mp_core::internal::lift_absolute_values;
 use mp_core::{
-    Backend, CompiledProblem, Error, Expr, Function, Node, Optimum, Polynomial, Problem, Result,
-    Tape, lift_absolute_values,
+    Backend, CompiledProblem, Constraint, Error, Expr, Function, Node, Optimum, Polynomial,
+    Problem, Result, Tape,
 };
 
-/// Within about this distance of zero, a fractional power is straight and a kink is round.
+/// A linear row holds if it is violated by less than this share of its terms.
+pub(super) const LINEAR_ROUNDING: f64 = 2e-9;
+/// Within about this distance of zero, a fractional power is straight and a kink is round. Both
+/// shrink with an argument that stays below one.
 const STRAIGHT: f64 = 1e-10;
 const ROUND: f64 = 3e-7;
 
 #[derive(Debug)]
 pub(super) struct Model {
-    /// The problem, with a variable for each convex use of `abs`.
+    /// The problem as it was given, and its cost and constraints.
+    pub(super) given: Problem,
+    given_tape: Tape,
+    /// The same with a variable for each convex use of `abs`, and its two rows after the others.
     pub(super) problem: Problem,
     pub(super) variables: usize,
     pub(super) parameters: usize,
@@ -26,12 +33,14 @@ pub(super) struct Model {
 }
 
 impl Model {
-    pub(super) fn new(problem: &Problem, backend: &dyn Backend) -> Result<Self> {
-        let problem = lifted(problem, backend)?;
+    pub(super) fn new(given: &Problem, backend: &dyn Backend) -> Result<Self> {
+        let problem = lifted(given, backend)?;
         let (variables, parameters) = (problem.variables().len(), problem.parameters().len());
         let row = |residual: Expr| {
             Polynomial::from_expr(&residual, variables, 1)?.as_affine(variables + parameters)
         };
+        let inputs = declared_box(&problem);
+        let smooth = |expr: &Expr| smooth(expr, &inputs, variables);
         let mut builder = problem.to_builder();
         builder.optimize(problem.sense(), smooth(problem.objective()));
         for constraint in builder.take_constraints() {
@@ -40,6 +49,8 @@ impl Model {
         // Smoothing nests a little deeper, which a model at the limit has no room for.
         let smoothed = builder.build().unwrap_or_else(|_| problem.clone());
         Ok(Self {
+            given: given.clone(),
+            given_tape: CompiledProblem::new(given).tape().clone(),
             variables,
             parameters,
             tape: CompiledProblem::new(&problem).tape().clone(),
@@ -66,20 +77,34 @@ impl Model {
         self.problem.variables().iter().map(|v| Interval::new(v.min(), v.max())).collect()
     }
 
-    /// The cost at a point, if it is finite and no constraint is violated by more than `slack`.
+    /// The given cost at a point, if it is finite, the linear constraints hold up to rounding, and no
+    /// other is violated by more than `slack`.
     pub(super) fn cost_if_feasible(
         &self,
         x: &[f64],
         parameters: &[f64],
         slack: f64,
     ) -> Option<f64> {
-        let mut point = self.tape.point();
-        point.set(x, parameters);
-        let holds = |i: usize| match point.value(i + 1) {
-            residual if self.is_equality(i) => residual.abs() <= slack,
-            residual => residual <= slack,
+        let mut point = self.given_tape.point();
+        point.set(&x[..self.given.variables().len()], parameters);
+        let holds = |(i, constraint): (usize, &Constraint)| {
+            let allowed = match &self.linear[i] {
+                Some(row) if !has_kinks(constraint) => self.rounding_of(row, x, parameters),
+                _ => slack,
+            };
+            let residual = point.value(i + 1);
+            (if constraint.is_equality() { residual.abs() } else { residual }) <= allowed
         };
-        Some(point.value(0)).filter(|cost| cost.is_finite() && (0..self.linear.len()).all(holds))
+        let mut constraints = self.given.constraints().iter().enumerate();
+        Some(point.value(0)).filter(|cost| cost.is_finite() && constraints.all(holds))
+    }
+
+    /// How far rounding may take a linear `row` beyond zero, with variables of these `sizes`.
+    pub(super) fn rounding_of(&self, row: &[f64], sizes: &[f64], parameters: &[f64]) -> f64 {
+        let variables = self.problem.variables().iter().zip(sizes);
+        let sizes = variables.map(|(v, size)| size.abs() + (v.max() - v.min()).min(1.0));
+        let sizes = sizes.chain(parameters.iter().copied()).chain([1.0]);
+        LINEAR_ROUNDING * row.iter().zip(sizes).map(|(a, size)| (a * size).abs()).sum::<f64>()
     }
 
     /// The nearest point within the bounds whose binaries are 0 or 1.
@@ -143,16 +168,38 @@ fn lifted(problem: &Problem, backend: &dyn Backend) -> Result<Problem> {
     builder.build()
 }
 
+pub(super) fn has_kinks(constraint: &Constraint) -> bool {
+    constraint.left().has_kinks() || constraint.right().has_kinks()
+}
+
+/// The ranges of the variables and then the parameters.
+pub(super) fn declared_box(problem: &Problem) -> Vec<Interval> {
+    let variables = problem.variables().iter().map(|v| (v.min(), v.max()));
+    variables.chain(problem.parameter_ranges()).map(|(min, max)| Interval::new(min, max)).collect()
+}
+
+/// The values of `expr` on the box `inputs`, whose first sides belong to so many `variables`.
+pub(super) fn range_of(expr: &Expr, inputs: &[Interval], variables: usize) -> Interval {
+    let tape = Tape::new(std::slice::from_ref(expr), variables, inputs.len() - variables);
+    let mut enclosure = TapeBox::new(&tape);
+    enclosure.set(&inputs[..variables], &inputs[variables..]);
+    enclosure.value(0)
+}
+
 /// `expr` without kinks and without infinite slopes.
-fn smooth(expr: &Expr) -> Expr {
+fn smooth(expr: &Expr, inputs: &[Interval], variables: usize) -> Expr {
+    let range = |u: &Expr| range_of(u, inputs, variables);
+    let blurred =
+        |u: &Expr, by: f64| u.pow(2) + (by * range(u).magnitude().clamp(1e-99, 1.0)).powi(2);
     // Unlike a shifted root, this has no curvature at zero, where minima tend to lie.
-    let root = |u: &Expr, k: f64| u * (u.pow(2) + STRAIGHT.powi(2)).pow(0.5 * (k - 1.0));
+    let root = |u: &Expr, k: &Expr| u * blurred(u, STRAIGHT).pow(0.5 * (k - 1));
     rewrite(expr, |node, operands| match (node, operands) {
-        (Node::Call(Function::Abs, _), [u]) => Some((u.pow(2) + ROUND.powi(2)).sqrt()),
-        (Node::Call(Function::Sqrt, _), [u]) => Some(root(u, 0.5)),
-        (Node::Power(_), [u, k]) => {
-            k.constant().filter(|&k| 0.0 < k && k < 2.0 && k != 1.0).map(|k| root(u, k))
-        }
+        (Node::Call(Function::Abs, _), [u]) => Some(blurred(u, ROUND).sqrt()),
+        (Node::Call(Function::Sqrt, _), [u]) => Some(root(u, &0.5.into())),
+        (Node::Power(_), [u, k]) => match k.constant() {
+            Some(value) => (0.0 < value && value < 2.0 && value != 1.0).then(|| root(u, k)),
+            None => (range(u).contains(0.0) && range(k).lower() > 0.0).then(|| root(u, k)),
+        },
         _ => None,
     })
 }

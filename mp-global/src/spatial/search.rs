@@ -9,17 +9,21 @@ use std::collections::BinaryHeap;
 use mp_convexify::{Factorable, Interval};
 
 use super::bound::{Bound, Bounder};
+use super::goal::Goal;
+use super::taylor::Taylor;
 
 /// A range this narrow against its ends, or against its first width, is not split.
 const NARROWEST: f64 = 1e-12;
 /// A binary this close to 0 or 1 is not fractional.
 const INTEGRAL: f64 = 1e-6;
-/// The weight of the relaxed minimiser, against the middle, in the place of a split.
-const PULL: f64 = 0.7;
 /// One split in this many halves the widest input, so that every input shrinks in the end.
 const FAIR_TURN: usize = 12;
 /// The most rounds in which one new bound leads to another.
 const ENCLOSING_ROUNDS: usize = 4;
+
+/// Taylor's bound is tried on so many boxes in a row after it has beaten the linear one, and
+/// otherwise on one box in so many.
+const TAYLOR_TURN: usize = 8;
 
 /// What the search found next.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,6 +65,7 @@ impl PartialEq for Node {
 impl Eq for Node {}
 
 pub(super) struct Search<'a> {
+    goal: &'a Goal,
     program: &'a Factorable,
     inputs: usize,
     binaries: &'a [usize],
@@ -70,20 +75,26 @@ pub(super) struct Search<'a> {
     /// The least bound of a box that was too small to split.
     stuck: f64,
     bounder: Bounder,
+    taylor: Option<Taylor<'a>>,
+    /// The boxes since Taylor's bound was last the better one.
+    idle: usize,
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(program: &'a Factorable, inputs: &[Interval], binaries: &'a [usize]) -> Self {
-        let ranges = program.ranges(inputs);
+    pub(super) fn new(goal: &'a Goal, inputs: &[Interval], binaries: &'a [usize]) -> Self {
+        let ranges = goal.factorable.ranges(inputs);
         let root = Node { bound: f64::NEG_INFINITY, depth: 0, ranges, near: Vec::new() };
         Self {
-            program,
+            goal,
+            program: &goal.factorable,
             inputs: inputs.len(),
             binaries,
             open: [root].into(),
             first: Vec::new(),
             stuck: f64::INFINITY,
             bounder: Bounder::default(),
+            taylor: None,
+            idle: 0,
         }
     }
 
@@ -127,12 +138,36 @@ impl<'a> Search<'a> {
                 }
                 Bound::Unknown => node.near.clear(),
             }
-            let place = |j: usize| node.near.get(j).copied().unwrap_or(node.ranges[j].midpoint());
+            let blame = self.expand(&mut node, cutoff);
+            if node.bound > cutoff {
+                continue;
+            }
+            let place = |j: usize| match (node.near.get(j), node.ranges[j]) {
+                (Some(near), range) => near.max(range.lower()).min(range.upper()),
+                (None, range) => range.midpoint(),
+            };
             let point: Vec<f64> = (0..self.inputs).map(place).collect();
-            self.branch(node, &point);
+            self.branch(node, &point, blame, cutoff);
             return Step::Open(point);
         }
         Step::Finished
+    }
+
+    /// Raises the bound by Taylor's expansion if it can, and then gives the blame of each input.
+    fn expand(&mut self, node: &mut Node, cutoff: f64) -> Option<Vec<f64>> {
+        self.idle += 1;
+        let is_due = self.idle <= TAYLOR_TURN || self.idle.is_multiple_of(TAYLOR_TURN);
+        (is_due && node.depth > 1 && cutoff.is_finite()).then_some(())?;
+        let taylor = self.taylor.get_or_insert_with(|| Taylor::new(self.goal.functions()));
+        let inputs = &mut node.ranges[..self.inputs];
+        let found = taylor.bound(inputs, &self.bounder.multipliers, cutoff)?;
+        (found.least > node.bound).then(|| {
+            (node.bound, self.idle) = (found.least, 0);
+            let shares = found.blame.into_iter().enumerate();
+            shares
+                .map(|(j, share)| if self.program.is_nonlinear_in(j) { share } else { 0.0 })
+                .collect()
+        })
     }
 
     fn nonlinear_inputs(&self) -> impl Iterator<Item = usize> {
@@ -154,8 +189,8 @@ impl<'a> Search<'a> {
         is_alive
     }
 
-    fn branch(&mut self, mut node: Node, point: &[f64]) {
-        let Some((input, place)) = self.choose(&node, point) else {
+    fn branch(&mut self, mut node: Node, point: &[f64], blame: Option<Vec<f64>>, cutoff: f64) {
+        let Some((input, place)) = self.choose(&node, point, blame, cutoff) else {
             self.stuck = self.stuck.min(node.bound);
             return;
         };
@@ -168,8 +203,14 @@ impl<'a> Search<'a> {
         self.open.extend([node, other].into_iter().filter(|half| !half.ranges[input].is_empty()));
     }
 
-    /// The input to split, and where.
-    fn choose(&self, node: &Node, point: &[f64]) -> Option<(usize, f64)> {
+    /// The range to split, and where. `blame` is that of Taylor's bound, if that is the better one.
+    fn choose(
+        &self,
+        node: &Node,
+        point: &[f64],
+        blame: Option<Vec<f64>>,
+        cutoff: f64,
+    ) -> Option<(usize, f64)> {
         let best = |candidates: &mut dyn Iterator<Item = usize>, score: &dyn Fn(usize) -> f64| {
             let scored = candidates.map(|j| (j, score(j))).filter(|(_, score)| *score > 0.0);
             scored.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(j, _)| j)
@@ -183,12 +224,16 @@ impl<'a> Search<'a> {
             ranges[j].width()
                 > NARROWEST * ranges[j].magnitude().max(self.first[j].width().min(1.0))
         };
-        if !node.near.is_empty() && !(node.depth + 1).is_multiple_of(FAIR_TURN) {
-            let Bounder { program, multipliers, .. } = &self.bounder;
-            let blame = self.program.blame([ranges, &self.first], program, &node.near, multipliers);
-            if let Some(j) = best(&mut self.nonlinear_inputs().filter(is_wide), &|j| blame[j]) {
-                let target = point[j].clamp(ranges[j].lower(), ranges[j].upper());
-                return Some((j, PULL * target + (1.0 - PULL) * ranges[j].midpoint()));
+        if !(node.depth + 1).is_multiple_of(FAIR_TURN) {
+            let worst = |blame: &[f64]| best(&mut (0..blame.len()).filter(is_wide), &|j| blame[j]);
+            if let Some(j) = blame.and_then(|blame| worst(&blame)) {
+                return Some((j, ranges[j].midpoint()));
+            }
+            let (Bounder { program, multipliers, .. }, gap) = (&self.bounder, cutoff - node.bound);
+            let blame =
+                || self.program.blame([ranges, &self.first], program, &node.near, multipliers, gap);
+            if let Some(j) = (!node.near.is_empty()).then(|| worst(&blame())).flatten() {
+                return Some((j, self.program.place(j, ranges, &node.near)));
             }
         }
         let mut splittable = self.nonlinear_inputs().filter(is_wide).chain(undecided());

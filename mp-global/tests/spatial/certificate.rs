@@ -121,6 +121,7 @@ fn undefined_functions_are_named() {
     assert!(error(|x, t| x / t).is_some());
     assert!(error(|x, _| 1 / (x - 1)).is_some());
     assert!(error(|x, _| x.log()).is_some());
+    assert!(error(|x, _| (1e-12 * (x - 0.5)).sqrt()).is_some());
     assert_eq!(error(|x, t| (x - t).sqrt() + (4 - x.pow(2)).sqrt()), None);
     assert_eq!(error(|x, _| x * x.log() - x.log()), None);
 }

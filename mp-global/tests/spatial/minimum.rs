@@ -83,3 +83,24 @@ fn a_missing_bound_is_named_and_a_limit_proves_nothing() {
     assert!(!minimise(&problem, &[], &context(1e-3).with_cancellation(stop)).unwrap().is_proven());
     assert!(matches!(minimise(&problem, &[1.0], &context(1e-3)), Err(Error::Setting(_))));
 }
+
+#[test]
+fn a_power_of_zero_is_a_feasible_point() {
+    let mut model = Problem::builder();
+    let (x, y) = (model.binary("x"), model.variable("y", 0.5..=2.0));
+    let problem = model.minimize(x.pow(&y) + (y - 1).pow(2)).build().unwrap();
+    let minimum = minimise(&problem, &[], &context(1e-6)).unwrap();
+    assert!(minimum.lower_bound() <= 0.0, "{minimum:?}");
+}
+
+#[test]
+fn goldstein_and_price_have_their_known_optimum() {
+    let mut model = Problem::builder();
+    let (x, y) = (model.variable("x", -2.0..=2.0), model.variable("y", -2.0..=2.0));
+    let (u, v) = (&x + &y, 2 * x - 3 * y);
+    let first = 1 + (&u + 1).pow(2) * (19 - 14 * &u + 3 * u.pow(2));
+    let second = 30 + v.pow(2) * (18 - 16 * &v + 3 * v.pow(2));
+    let minimum =
+        minimise(&model.minimize(first * second).build().unwrap(), &[], &context(1e-6)).unwrap();
+    assert!(minimum.is_proven() && (minimum.lower_bound() - 3.0).abs() <= 1.01e-6, "{minimum:?}");
+}

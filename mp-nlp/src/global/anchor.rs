@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use mp_core::{
     AffineLaw, Backend, CompiledProblem, Context, Expr, Optimum, Polynomial, Problem, Respect,
-    Restriction, Result, Tape,
+    Restriction, Result,
 };
-use mp_global::Certifier;
+use mp_global::internal::Guide;
 use nalgebra::DMatrix;
 
 use super::frame::dot;
@@ -19,6 +19,8 @@ const LINEAR_ROUNDING: f64 = 1e-9;
 const TIGHT: f64 = 1e-7;
 /// The share of the feasibility tolerance within which a local optimum must be feasible.
 const LOCAL_SLACK: f64 = 1e-2;
+/// The argument of a root is kept above this share of its terms, so that it is not rounded below zero.
+const CLEARANCE: f64 = 8.0 * f64::EPSILON;
 
 /// A point that is locally optimal at one parameter value, and how it moves.
 #[derive(Clone, Debug)]
@@ -41,10 +43,10 @@ struct LinearSide(Vec<f64>);
 /// The problem, as the search for laws evaluates it. Nothing here is part of a proof.
 pub(super) struct Local<'a> {
     pub(super) problem: &'a Problem,
-    /// The constraints that are not linear with constant coefficients.
+    /// The constraints that are curved, or belong to a curved `abs`.
     pub(super) nonlinear: Vec<usize>,
     sides: Vec<LinearSide>,
-    exact: Tape,
+    pub(super) guide: &'a Guide,
     smoothed: CompiledProblem,
     /// The least violation of the nonlinear constraints, as a last variable.
     elastic: CompiledProblem,
@@ -53,8 +55,8 @@ pub(super) struct Local<'a> {
 }
 
 impl<'a> Local<'a> {
-    pub(super) fn new(certifier: &'a Certifier, context: &Context<'a>) -> Result<Self> {
-        let problem = certifier.smoothed();
+    pub(super) fn new(guide: &'a Guide, context: &Context<'a>) -> Result<Self> {
+        let problem = &guide.smoothed;
         let (n, p) = (problem.variables().len(), problem.parameters().len());
         let (mut nonlinear, mut sides) = (Vec::new(), Vec::new());
         let mut elastic = Problem::builder();
@@ -72,11 +74,15 @@ impl<'a> Local<'a> {
             let residual = constraint.residual();
             let row = Polynomial::from_expr(&residual, n, 1).and_then(|f| f.as_affine(n + p));
             let signs: &[f64] = if constraint.is_equality() { &[1.0, -1.0] } else { &[1.0] };
-            if let Some(row) = row {
+            if let Some(row) = row.filter(|_| !guide.curved.contains(&i)) {
                 sides.extend(signs.iter().map(|s| LinearSide(row.iter().map(|a| s * a).collect())));
                 elastic.subject_to(constraint.clone());
             } else {
                 nonlinear.push(i);
+                if !guide.curved.contains(&i) {
+                    elastic.subject_to(constraint.clone());
+                    continue;
+                }
                 for &sign in signs {
                     elastic.subject_to((sign * &residual).at_most(&violation));
                 }
@@ -86,7 +92,7 @@ impl<'a> Local<'a> {
             problem,
             nonlinear,
             sides,
-            exact: CompiledProblem::new(certifier.problem()).tape().clone(),
+            guide,
             smoothed: CompiledProblem::new(problem),
             elastic: CompiledProblem::new(&elastic.minimize(Expr::variable(n)).build()?),
             backend: context.backend(),
@@ -101,14 +107,14 @@ impl<'a> Local<'a> {
     /// The cost at a point, and the largest violation of a nonlinear constraint with its index.
     /// What is undefined counts as infinite.
     pub(super) fn assess(&self, x: &[f64], parameters: &[f64]) -> (f64, f64, usize) {
-        let mut point = self.exact.point();
+        let mut point = self.guide.tape.point();
         point.set(x, parameters);
         let defined = |value: f64| if value.is_finite() { value } else { f64::INFINITY };
         let violation = |&i: &usize| match defined(point.value(i + 1)) {
             residual if self.problem.constraints()[i].is_equality() => (residual.abs(), i),
             residual => (residual, i),
         };
-        let worst = self.nonlinear.iter().map(violation).max_by(|a, b| a.0.total_cmp(&b.0));
+        let worst = self.guide.curved.iter().map(violation).max_by(|a, b| a.0.total_cmp(&b.0));
         let (violation, constraint) = worst.unwrap_or((f64::NEG_INFINITY, 0));
         (defined(point.value(0)), violation, constraint)
     }
@@ -120,7 +126,7 @@ impl<'a> Local<'a> {
 
     /// An output of the problem along a law that is not clipped: 0 is the cost.
     pub(super) fn along(&self, output: usize, law: &AffineLaw, parameters: &[f64]) -> f64 {
-        let mut point = self.exact.point();
+        let mut point = self.guide.tape.point();
         point.set(&follow(law, parameters), parameters);
         point.value(output)
     }
@@ -130,9 +136,9 @@ impl<'a> Local<'a> {
     pub(super) fn drift(&self, anchor: &Anchor, tight: f64) -> impl Fn(&[f64]) -> f64 {
         let residuals = |step: &[f64]| -> Vec<f64> {
             let at: Vec<f64> = anchor.parameters.iter().zip(step).map(|(t, d)| t + d).collect();
-            let mut point = self.exact.point();
+            let mut point = self.guide.tape.point();
             point.set(&follow(&anchor.law, &at), &at);
-            self.nonlinear.iter().map(|i| point.value(i + 1)).collect()
+            self.guide.curved.iter().map(|i| point.value(i + 1)).collect()
         };
         let before = residuals(&vec![0.0; anchor.parameters.len()]);
         move |step| {
@@ -168,6 +174,44 @@ impl<'a> Local<'a> {
             }
         }
         broken
+    }
+
+    /// `law`, moved by a rounding error wherever that could take a root's argument below zero at
+    /// one of `points`. A look-up rounds with parameters that are larger by their `origins`.
+    pub(super) fn clear_of_edges(
+        &self,
+        law: AffineLaw,
+        points: &[Vec<f64>],
+        origins: &[f64],
+    ) -> AffineLaw {
+        let (variables, p) = (self.problem.variables(), origins.len());
+        let (n, mut rows) = (variables.len(), law.rows().to_vec());
+        for edge in self.guide.edges.iter().cycle().take(3 * self.guide.edges.len()) {
+            // A variable that rests on a bound is exact, and a look-up keeps the others within theirs.
+            let moves = |&j: &usize| {
+                let row = &rows[j * (p + 1)..][..=p];
+                let rests = [variables[j].min(), variables[j].max()].contains(&row[p]);
+                edge[j] != 0.0 && !(rests && row[..p].iter().all(|slope| *slope == 0.0))
+            };
+            let moving: Vec<usize> = (0..n).filter(moves).collect();
+            let mut along = edge[n..].to_vec();
+            let mut sizes: Vec<f64> = along.iter().map(|entry| entry.abs()).collect();
+            for (at, entry) in rows.iter().enumerate() {
+                along[at % (p + 1)] += edge[at / (p + 1)] * entry;
+                sizes[at % (p + 1)] += (edge[at / (p + 1)] * entry).abs();
+            }
+            let lack = |point: &Vec<f64>| {
+                let reach = |k: usize| sizes[k] * (point[k].abs() + 2.0 * origins[k].abs());
+                let size = (0..p).map(reach).sum::<f64>() + sizes[p];
+                Some(CLEARANCE * size - dot(&along, point) - along[p])
+                    .filter(|lack| *lack <= 0.1 * LINEAR_ROUNDING * size)
+            };
+            let lack = points.iter().filter_map(lack).fold(0.0, f64::max);
+            for &j in &moving {
+                rows[j * (p + 1) + p] += lack / (edge[j] * moving.len() as f64);
+            }
+        }
+        AffineLaw::new(rows).with_multipliers(law.active().to_vec(), law.multipliers().to_vec())
     }
 
     /// A local optimum from `start`, with its true cost.

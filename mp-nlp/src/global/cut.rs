@@ -1,6 +1,7 @@
 //! Where to cut a cell whose law has failed. A poor choice costs regions, never the guarantee.
 
 use mp_core::AffineLaw;
+use nalgebra::{DMatrix, DVector};
 
 use super::anchor::{Anchor, Local, follow};
 use super::frame::dot;
@@ -38,6 +39,18 @@ pub(super) fn across(patch: &Patch, worst: &[f64], error: &dyn Fn(&[f64]) -> f64
         &patch.centre,
         gradient(patch, &between(worst, &patch.centre, 0.01), error)?,
     ))
+}
+
+/// The plane half way from the centre to `point`, at a right angle in units in which the cell is
+/// round. Unlike a gradient, it shortens a sliver.
+pub(super) fn apart(patch: &Patch, point: &[f64]) -> Option<Plane> {
+    let p = point.len();
+    let step = |to: &[f64]| DVector::from_fn(p, |k, _| (to[k] - patch.centre[k]) / patch.widths[k]);
+    let mut spread = DMatrix::zeros(p, p);
+    patch.vertices.iter().map(|vertex| step(vertex)).for_each(|d| spread.ger(1.0, &d, &d, 1.0));
+    let normal = spread.cholesky()?.solve(&step(point));
+    let normal = normal.iter().zip(&patch.widths).map(|(entry, width)| entry / width).collect();
+    Some(Plane::through(&between(&patch.centre, point, 0.5), normal))
 }
 
 /// Of `guess` and the cuts across each axis, the one whose parts should need the fewest regions.

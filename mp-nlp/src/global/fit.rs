@@ -46,6 +46,7 @@ pub(super) fn fit(
         for (i, constraint) in problem.constraints().iter().enumerate() {
             if local.nonlinear.contains(&i) {
                 let residual = here(&constraint.residual());
+                let allowed = if local.guide.curved.contains(&i) { allowed } else { 0.0 };
                 builder.subject_to(residual.at_most(allowed));
                 if constraint.is_equality() {
                     builder.subject_to(residual.at_least(-allowed));

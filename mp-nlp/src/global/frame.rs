@@ -4,11 +4,13 @@
 //! Its sides come from Farkas's lemma, so the map ends exactly where linear feasibility does.
 
 use mp_convexify::{Factorable, Interval};
+use mp_core::internal::lift_absolute_values;
 use mp_core::{
-    AffineLaw, Error, Expr, Law, Outcome, Polynomial, Problem, Region, Restriction, Result, Symbol,
+    AffineLaw, Backend, Error, Expr, Law, Outcome, Polynomial, Problem, Region, Restriction,
+    Result, Symbol,
 };
 use mp_polytope::Polytope;
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 
 use super::NAME;
 
@@ -17,6 +19,11 @@ const MISSED: f64 = 1e-10;
 const MOST_CUTS: usize = 10_000;
 /// Every cell is visited at its vertices, of which a box has 2ᵖ.
 const MOST_PARAMETERS: usize = 10;
+/// A parameter that is this many widths from zero is measured from its lower end. Otherwise a law's
+/// terms would be far larger than its values, and so would what counts as their rounding.
+const FAR: f64 = 20.0;
+/// A width below this share of a size is none.
+const FLAT: f64 = 1e-9;
 
 pub(super) struct Frame {
     /// The problem in the free parameters.
@@ -24,20 +31,23 @@ pub(super) struct Frame {
     polytope: Polytope,
     /// Which of the original parameters are free.
     axes: Vec<usize>,
-    /// The polytope in the original parameters, and its extent in each.
+    /// The value from which each free parameter is measured.
+    origins: Vec<f64>,
+    /// The polytope in the original parameters.
     original: Polytope,
-    extents: Vec<(f64, f64)>,
+    scales: Vec<f64>,
     /// Whether it has a lower dimension than the parameter set.
     is_thin: bool,
 }
 
 impl Frame {
     /// Gives `None` if no parameter value is feasible.
-    pub(super) fn new(problem: &Problem) -> Result<Option<Self>> {
+    pub(super) fn new(problem: &Problem, backend: &dyn Backend) -> Result<Option<Self>> {
         if problem.parameters().is_empty() {
             let (problem, polytope) = (problem.clone(), Polytope::whole(0));
-            let (axes, original, extents) = (vec![], polytope.clone(), vec![]);
-            return Ok(Some(Self { problem, polytope, axes, original, extents, is_thin: false }));
+            let (original, (axes, origins, scales, is_thin)) =
+                (polytope.clone(), Default::default());
+            return Ok(Some(Self { problem, polytope, axes, origins, original, scales, is_thin }));
         }
         let Some(set) = enclosing_polytope(problem)? else { return Ok(None) };
         let Some(full) = set.affine_hull()? else { return Ok(None) };
@@ -47,7 +57,8 @@ impl Frame {
                 full.dimension()
             )));
         }
-        let original = linearly_feasible(problem, set)?;
+        let (floors, ceilings) = set.bounding_box()?.unwrap_or_default();
+        let original = linearly_feasible(&with_linear_kinks(problem, backend)?, set)?;
         let (Some(hull), Some((lower, upper))) =
             (original.affine_hull()?, original.bounding_box()?)
         else {
@@ -55,23 +66,43 @@ impl Frame {
         };
         let (original, axes) = (original.reduced()?, hull.axes().to_vec());
         let extents: Vec<(f64, f64)> = lower.into_iter().zip(upper).collect();
-        let (mut polytope, mut replacements) = (original.clone(), Vec::new());
+        let origin = |&axis: &usize| match extents[axis] {
+            (low, high) if low.abs() > FAR * (high - low) => low,
+            _ => 0.0,
+        };
+        let origins: Vec<f64> = axes.iter().map(origin).collect();
+        let mut polytope = original.clone();
+        let mut replacements: Vec<Expr> = (0..axes.len()).map(Expr::parameter).collect();
         if axes.len() < extents.len() {
-            let shift: Vec<f64> = axes.iter().map(|&axis| hull.origin()[axis]).collect();
-            polytope = Polytope::whole(axes.len());
-            for row in hull.polytope().rows().filter(|_| !axes.is_empty()) {
-                polytope.push(&row[..axes.len()], row[axes.len()] + dot(row, &shift));
-            }
-            let free: Vec<Expr> = (0..axes.len()).map(Expr::parameter).collect();
-            for (k, origin) in hull.origin().iter().enumerate() {
+            // The hull measures the free parameters from its own origin.
+            let shift: Vec<f64> =
+                axes.iter().zip(&origins).map(|(&axis, own)| hull.origin()[axis] - own).collect();
+            polytope = moved(hull.polytope(), &shift);
+            let replacement = |(k, origin): (usize, &f64)| {
                 let slopes: Vec<f64> = hull.basis().map(|direction| direction[k]).collect();
-                replacements
-                    .push(Expr::dot(slopes.clone(), &free) + (origin - dot(&slopes, &shift)));
-            }
+                Expr::dot(slopes.clone(), &replacements) + (origin - dot(&slopes, &shift))
+            };
+            replacements = hull.origin().iter().enumerate().map(replacement).collect();
+        } else if origins.iter().any(|&origin| origin != 0.0) {
+            polytope = moved(&original, &origins.iter().map(|origin| -origin).collect::<Vec<_>>());
+            replacements.iter_mut().zip(&origins).for_each(|(t, &origin)| *t = &*t + origin);
         }
-        let problem = in_free_parameters(problem, &axes, &extents, &replacements)?;
+        let problem = in_free_parameters(problem, (&axes, &origins), &extents, &replacements)?;
         let is_thin = hull.dimension() < full.dimension();
-        Ok(Some(Self { problem, polytope, axes, original, extents, is_thin }))
+        // A parameter that has only one feasible value is measured against all that it could have.
+        let scale = |(k, &(low, high)): (usize, &(f64, f64))| {
+            let whole = ceilings[k] - floors[k];
+            let whole = if whole > FLAT * high.abs() { whole } else { high.abs() };
+            let size =
+                if axes.contains(&k) || high - low > FLAT * whole { high - low } else { whole };
+            if size > 0.0 { size } else { 1.0 }
+        };
+        let scales = extents.iter().enumerate().map(scale).collect();
+        Ok(Some(Self { problem, polytope, axes, origins, original, scales, is_thin }))
+    }
+
+    pub(super) fn origins(&self) -> &[f64] {
+        &self.origins
     }
 
     pub(super) fn problem(&self) -> &Problem {
@@ -84,25 +115,22 @@ impl Frame {
 
     /// A typical size of each original parameter.
     pub(super) fn scales(&self) -> Vec<f64> {
-        let scale = |(k, &(low, high)): (usize, &(f64, f64))| match high - low {
-            width if self.axes.contains(&k) || width > 1e-9 * high.abs().max(1.0) => width,
-            _ => high.abs().max(1.0),
-        };
-        self.extents.iter().enumerate().map(scale).collect()
+        self.scales.clone()
     }
 
     /// The region, in the original parameters and variables, of a cell in the free ones.
     pub(super) fn region(&self, cell: &Polytope, outcome: Outcome) -> Region {
-        let (free, all) = (self.axes.len(), self.extents.len());
-        let widen = |rows: &[f64]| -> Vec<f64> {
+        let (free, all) = (self.axes.len(), self.scales.len());
+        // The last entry of a side is a limit, and that of a law a constant.
+        let widen = |rows: &[f64], sign: f64| -> Vec<f64> {
             let widened = rows.chunks_exact(free + 1).flat_map(|row| {
                 let mut wide = vec![0.0; all];
                 self.axes.iter().zip(row).for_each(|(&axis, &entry)| wide[axis] = entry);
-                wide.into_iter().chain([row[free]])
+                wide.into_iter().chain([row[free] + sign * dot(row, &self.origins)])
             });
             widened.collect()
         };
-        let mut rows = widen(cell.as_flat());
+        let mut rows = widen(cell.as_flat(), 1.0);
         if free < all {
             rows.extend_from_slice(self.original.as_flat());
         }
@@ -116,8 +144,10 @@ impl Frame {
                 let priced = law.active().iter().zip(law.multipliers().chunks_exact(free + 1));
                 let (active, multipliers): (Vec<Restriction>, Vec<&[f64]>) =
                     priced.filter(|(restriction, _)| is_own(restriction)).unzip();
-                let law = AffineLaw::new(widen(&law.rows()[..variables * (free + 1)]));
-                Outcome::Optimal(law.with_multipliers(active, widen(&multipliers.concat())).into())
+                let law = AffineLaw::new(widen(&law.rows()[..variables * (free + 1)], -1.0));
+                Outcome::Optimal(
+                    law.with_multipliers(active, widen(&multipliers.concat(), -1.0)).into(),
+                )
             }
             other => other,
         };
@@ -127,6 +157,15 @@ impl Frame {
 
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// `polytope`, moved by `shift`.
+fn moved(polytope: &Polytope, shift: &[f64]) -> Polytope {
+    let (p, mut moved) = (shift.len(), Polytope::whole(shift.len()));
+    for row in polytope.rows().filter(|_| p > 0) {
+        moved.push(&row[..p], row[p] + dot(row, shift));
+    }
+    moved
 }
 
 /// A bounded polytope around the parameter set, unless that is proven empty.
@@ -154,6 +193,16 @@ fn enclosing_polytope(problem: &Problem) -> Result<Option<Polytope>> {
         ))),
         None => Ok(Some(set)),
     }
+}
+
+/// `problem` with a variable for each convex `abs`, whose linear rows a law must keep as well.
+fn with_linear_kinks(problem: &Problem, backend: &dyn Backend) -> Result<Problem> {
+    let Some(lifted) = lift_absolute_values(problem, backend) else { return Ok(problem.clone()) };
+    let mut builder = lifted.to_builder();
+    for added in problem.variables().len()..lifted.variables().len() {
+        builder.set_variable_range(added, 0.0..);
+    }
+    builder.build()
 }
 
 /// Cuts `set` until the bounds and the linear constraints can hold at each of its vertices.
@@ -212,29 +261,29 @@ fn linearly_feasible(problem: &Problem, mut set: Polytope) -> Result<Polytope> {
     Ok(set)
 }
 
-/// `problem` with only the parameters `axes`. The others get their `replacements`, if there are any.
+/// `problem` with only the parameters `axes`, measured from their `origins`. Each original
+/// parameter gets its entry of `replacements`.
 fn in_free_parameters(
     problem: &Problem,
-    axes: &[usize],
+    (axes, origins): (&[usize], &[f64]),
     extents: &[(f64, f64)],
     replacements: &[Expr],
 ) -> Result<Problem> {
-    let replaced = |expr: &Expr| match replacements {
-        [] => expr.clone(),
-        _ => expr.substitute(|symbol| match symbol {
+    let replaced = |expr: &Expr| {
+        expr.substitute(|symbol| match symbol {
             Symbol::Parameter(k) => replacements[k].clone(),
             variable => variable.into(),
-        }),
+        })
     };
     let mut builder = Problem::builder();
     for variable in problem.variables() {
         builder.variable(variable.name(), variable.min()..=variable.max());
     }
     let declared = problem.parameter_ranges();
-    for &axis in axes {
+    for (&axis, origin) in axes.iter().zip(origins) {
         let [low, high] =
             <[f64; 2]>::from(extents[axis]).map(|t| t.max(declared[axis].0).min(declared[axis].1));
-        builder.parameter(problem.parameters()[axis].name(), low..=high);
+        builder.parameter(problem.parameters()[axis].name(), low - origin..=high - origin);
     }
     for constraint in problem.constraints() {
         builder.subject_to(constraint.map(replaced));
@@ -242,7 +291,7 @@ fn in_free_parameters(
     // A linear equality is spent on the replacements, and rounding must not leave it half true.
     let curved = problem.parameter_rows().1;
     for constraint in problem.parameter_set() {
-        if replacements.is_empty() || curved.contains(&constraint) {
+        if axes.len() == extents.len() || curved.contains(&constraint) {
             builder.parameter_set(constraint.map(replaced));
         }
     }

@@ -72,11 +72,13 @@ impl ParametricSolver for Sensitivity {
         let solution = Solution::builder(problem, NAME, Guarantee::Certified)
             .tolerances(settings.tolerance(), settings.feasibility_tolerance())
             .elsewhere(Status::Infeasible);
-        let Some(frame) = Frame::new(problem)? else { return solution.build() };
-        let certifier = Certifier::new(frame.problem(), context)?;
+        let Some(frame) = Frame::new(problem, context.backend())? else { return solution.build() };
+        // A refusal quotes a function, which should be in the user's own parameters.
+        let certifier = Certifier::new(frame.problem(), context)
+            .map_err(|refusal| Certifier::new(problem, context).err().unwrap_or(refusal))?;
         let (leaves, stop) = match Patch::whole(frame.polytope()) {
             _ if frame.problem().parameters().is_empty() => solve_point(&frame, context)?,
-            Some(whole) => refine(whole, &certifier, context)?,
+            Some(whole) => refine(whole, &certifier, &frame, context)?,
             None => return Err(Error::Numerical("the parameter set has no vertices".into())),
         };
         let is_stuck = stop.is_none() && leaves.iter().any(|leaf| leaf.1 == Outcome::Unresolved);
@@ -97,8 +99,13 @@ impl ParametricSolver for Sensitivity {
 /// The cells with their outcomes, and the limit that ended the solve.
 type Leaves = (Vec<(mp_polytope::Polytope, Outcome)>, Option<Stop>);
 
-fn refine(whole: Patch, certifier: &Certifier, context: &Context<'_>) -> Result<Leaves> {
-    let refiner = Refiner::new(certifier, &whole, context)?;
+fn refine(
+    whole: Patch,
+    certifier: &Certifier,
+    frame: &Frame,
+    context: &Context<'_>,
+) -> Result<Leaves> {
+    let refiner = Refiner::new(certifier, frame, &whole, context)?;
     let (mut waiting, mut leaves, mut laws, mut stop) = (vec![whole], Vec::new(), 0, None);
     while !waiting.is_empty() && stop.is_none() {
         let room = context.settings().max_regions().map_or(WAVE, |most| (most - laws).min(WAVE));

@@ -1,5 +1,7 @@
 //! The `sensitivity` method against closed forms and pointwise global solves.
 
+mod awkward;
+
 use mp_backends::Embedded;
 use mp_core::{
     Context, Error, Expr, Guarantee, ParametricSolver, Problem, ProblemBuilder, Settings, Solution,

@@ -1,16 +1,19 @@
 //! One cell's turn: a law is proposed, tried at the vertices and certified, or the cell is cut.
 
+mod proposal;
+mod rival;
+
 use std::sync::Arc;
 
 use mp_convexify::{Along, Domain, Factorable, Interval};
-use mp_core::{AffineLaw, Context, Expr, Optimum, Outcome, Result, Symbol};
+use mp_core::{Context, Expr, Optimum, Outcome, Result, Symbol};
+use mp_global::internal::Guide;
 use mp_global::{Certifier, Finding};
 use mp_polytope::Polytope;
 
-use super::anchor::{Anchor, Local, follow};
-use super::cut;
-use super::fit::fit;
-use super::patch::{Patch, Plane, between};
+use super::anchor::{Anchor, Local};
+use super::frame::Frame;
+use super::patch::{Patch, Plane};
 
 /// The share of the tolerance that a law may use at a vertex. The rest is room for the proof.
 const SAMPLED_GAP: f64 = 0.7;
@@ -28,8 +31,6 @@ const EFFORT: usize = 2000;
 const ROUNDS: usize = 5;
 /// How many distinct local optima are followed from a cell into its parts.
 const SEEDS: usize = 3;
-/// A side of a critical region that takes less than this share off a cell is avoided if possible.
-const SHAVING: f64 = 0.03;
 /// One cut in this many halves the longest side, so that every cell shrinks in the end.
 const FAIR_TURN: usize = 12;
 /// A cell this small against the parameter set, or this deep, is left unresolved.
@@ -55,6 +56,7 @@ enum Trial {
 
 pub(super) struct Refiner<'a> {
     certifier: &'a Certifier,
+    frame: &'a Frame,
     local: Local<'a>,
     context: &'a Context<'a>,
     tolerance: f64,
@@ -68,15 +70,17 @@ pub(super) struct Refiner<'a> {
 impl<'a> Refiner<'a> {
     pub(super) fn new(
         certifier: &'a Certifier,
+        frame: &'a Frame,
         whole: &Patch,
         context: &'a Context<'a>,
     ) -> Result<Self> {
-        let (local, problem) = (Local::new(certifier, context)?, certifier.problem());
+        let (local, problem) = (Local::new(Guide::of(certifier), context)?, frame.problem());
         let domain = Domain::of(problem);
-        let start: Vec<f64> = domain.variables().iter().map(|range| range.midpoint()).collect();
+        let middle = |v: &mp_core::Variable| Interval::new(v.min(), v.max()).midpoint();
+        let start: Vec<f64> = local.problem.variables().iter().map(middle).collect();
         let is_feasible =
             |vertex: &Vec<f64>| local.shortfall(&start, vertex).is_some_and(|s| s.0 <= EXACT);
-        let is_exact = !local.nonlinear.is_empty()
+        let is_exact = !local.guide.curved.is_empty()
             && problem.constraints().iter().all(|c| domain.is_convex_constraint(c, Along::Both))
             && whole.vertices.iter().all(is_feasible);
         let sides = problem.constraints().iter().chain(problem.parameter_set());
@@ -91,6 +95,7 @@ impl<'a> Refiner<'a> {
             tolerance: context.settings().tolerance(),
             feasibility: context.settings().feasibility_tolerance(),
             certifier,
+            frame,
             local,
             context,
             is_exact,
@@ -203,8 +208,16 @@ impl<'a> Refiner<'a> {
             Ok(proposal) => proposal,
             Err(trial) => return Ok(trial),
         };
-        let finding = match self.sample(patch, &law) {
-            Some(finding) => finding,
+        let cleared = |law| self.local.clear_of_edges(law, &patch.vertices, self.frame.origins());
+        let law = cleared(law);
+        let (law, sampled) = match self.sample(patch, &law) {
+            Some((gap, _)) if let Some(refitted) = self.refit(patch, anchor, &law, gap) => {
+                (refitted, None)
+            }
+            sampled => (law, sampled),
+        };
+        let finding = match sampled {
+            Some((_, finding)) => finding,
             None => {
                 self.certifier.certify(&patch.polytope, &law, Self::effort(patch), self.context)?
             }
@@ -223,173 +236,5 @@ impl<'a> Refiner<'a> {
                 Trial::Cut(None, None)
             }
         })
-    }
-
-    /// A law that keeps the restrictions at the vertices, with the cut to make if it was fitted
-    /// and fails; or why there is none.
-    fn propose(&self, patch: &Patch, anchor: &Anchor) -> Result<(AffineLaw, Option<Plane>), Trial> {
-        let local = &self.local;
-        let (allowed, fitted) = match self.is_exact {
-            true => (EXACT.min(self.feasibility), 0.0),
-            false => (VIOLATION * self.feasibility, FITTED * self.feasibility),
-        };
-        let violation = |law: &AffineLaw, vertex: &[f64]| match local.assess_law(law, vertex) {
-            (f64::INFINITY, ..) => f64::INFINITY,
-            (_, violation, _) => violation,
-        };
-        let worst_vertex = |law: &AffineLaw| {
-            let all = patch.vertices.iter().map(|vertex| (violation(law, vertex), vertex));
-            all.filter(|worst| worst.0 > allowed)
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-                .map(|worst| worst.1)
-        };
-        let keeps_rows = |law: &AffineLaw| local.broken_rows(law, &patch.vertices).is_empty();
-        let worst = worst_vertex(&anchor.law);
-        if worst.is_none() && keeps_rows(&anchor.law) {
-            return Ok((anchor.law.clone(), None));
-        }
-        let side = cut::critical_side(local, patch, &anchor.law, &patch.vertices);
-        // Critical regions alone would nibble for ever at a corner where a law touches a bound.
-        let is_patient = patch.leftovers < 2 && local.nonlinear.is_empty();
-        if let Some(side) = side.clone().filter(|s| is_patient && patch.share_beyond(s) > SHAVING) {
-            return Err(Trial::Critical(side));
-        }
-        if worst.is_some() && !self.is_exact {
-            let shortfalls = patch
-                .vertices
-                .iter()
-                .filter_map(|vertex| Some((local.shortfall(&anchor.x, vertex)?.0, vertex)));
-            let beyond = shortfalls.filter(|shortfall| shortfall.0 > OVERHANG * self.feasibility);
-            if let Some((_, vertex)) = beyond.max_by(|a, b| a.0.total_cmp(&b.0)) {
-                return Err(Trial::Cut(
-                    cut::edge(local, anchor, vertex, EDGE * self.feasibility),
-                    None,
-                ));
-            }
-        }
-        let fallback = side.clone().or_else(|| self.against_violation(patch, anchor, worst?));
-        match fit(local, patch, anchor, fitted)
-            .filter(|law| keeps_rows(law) && worst_vertex(law).is_none())
-        {
-            Some(law) => Ok((law, fallback)),
-            None => Err(side.map_or(Trial::Cut(fallback, None), Trial::Critical)),
-        }
-    }
-
-    /// The cut against the worst nonlinear constraint of the first-order law at `worst`: along it
-    /// if it becomes active, and otherwise across its curvature.
-    fn against_violation(&self, patch: &Patch, anchor: &Anchor, worst: &[f64]) -> Option<Plane> {
-        let (_, violation, constraint) = self.local.assess_law(&anchor.law, worst);
-        let residual = |point: &[f64]| self.local.along(constraint + 1, &anchor.law, point);
-        (violation > 0.0).then_some(())?;
-        let is_slack = residual(&anchor.parameters) < -self.feasibility;
-        let side = is_slack.then(|| cut::tangent(patch, [&anchor.parameters, worst], &residual));
-        side.flatten().or_else(|| {
-            let guess = cut::across(patch, worst, &residual);
-            if is_slack {
-                guess
-            } else {
-                cut::most_effective(patch, guess, &self.local.drift(anchor, self.feasibility))
-            }
-        })
-    }
-
-    /// The vertex at which a local solve beats `law` most, if that is by too much.
-    fn sample(&self, patch: &mut Patch, law: &AffineLaw) -> Option<Finding> {
-        let mut worst = (SAMPLED_GAP * self.tolerance, None);
-        for vertex in &patch.vertices {
-            let mut known =
-                patch.samples.iter().find(|s| patch.is_same_point(&s.0, vertex)).cloned();
-            let cost = self.local.assess_law(law, vertex).0;
-            if known.as_ref().is_none_or(|known| known.2 > cost + self.tolerance)
-                && let Some(found) = self.local.descend(&follow(law, vertex), vertex)
-            {
-                known = Some(Arc::new((vertex.clone(), found.x, found.objective)));
-                patch.samples.splice(..0, known.clone());
-            }
-            if let Some(known) = known.filter(|known| cost - known.2 > worst.0) {
-                worst = (cost - known.2, Some(known));
-            }
-        }
-        worst.1.map(|sample| Finding::Better { parameters: sample.0.clone(), x: sample.1.clone() })
-    }
-
-    /// A good point with a law. Vertices lie on borders, where a law may belong to the neighbour,
-    /// so it is taken from just inside the cell if the same optimum is found there.
-    fn witness(&self, patch: &Patch, parameters: &[f64], x: Vec<f64>) -> Arc<Anchor> {
-        let (cost, inside) =
-            (self.local.assess(&x, parameters).0, between(parameters, &patch.centre, 1e-3));
-        let is_as_good = |reached: f64| reached <= cost + 0.1 * self.tolerance;
-        if let Some(optimum) = self.local.descend(&x, &inside) {
-            let near = self.local.anchor(optimum, &inside);
-            if is_as_good(self.local.assess_law(&near.law, parameters).0) {
-                return near;
-            }
-        }
-        let optimum =
-            self.local.descend(&x, parameters).filter(|found| is_as_good(found.objective));
-        self.local.anchor(optimum.unwrap_or_else(|| Optimum::new(x, cost)), parameters)
-    }
-
-    fn moved_to_centre(&self, patch: &Patch, anchor: &Anchor) -> Option<Arc<Anchor>> {
-        let optimum = self.local.descend(&follow(&anchor.law, &patch.centre), &patch.centre)?;
-        Some(self.local.anchor(optimum, &patch.centre))
-    }
-
-    /// Decides between an anchor, whose `law` on the cell has failed, and a `rival` that beats it.
-    fn weigh(
-        &self,
-        patch: &Patch,
-        (anchor, law): (&Anchor, &AffineLaw),
-        rival: Arc<Anchor>,
-        fallback: Option<Plane>,
-    ) -> Trial {
-        let (local, centre) = (&self.local, &patch.centre);
-        let lead = |law: &AffineLaw, point: &[f64]| {
-            local.along(0, law, point) - local.along(0, &rival.law, point)
-        };
-        let smooth = || {
-            let error = |point: &[f64]| lead(&anchor.law, point);
-            fallback.clone().or_else(|| cut::across(patch, &rival.parameters, &error))
-        };
-        if cut::share_a_branch(anchor, &rival) {
-            return Trial::Cut(smooth(), None);
-        }
-        let reached = match anchor.parameters == *centre {
-            true => anchor.cost - 0.01 * self.tolerance,
-            false => local.assess_law(law, centre).0 - SAMPLED_GAP * self.tolerance,
-        };
-        if let Some(better) = self.moved_to_centre(patch, &rival).filter(|m| m.cost < reached) {
-            return Trial::Replace(better);
-        }
-        if !local.nonlinear.is_empty()
-            && local.assess(&rival.x, centre).0 < reached
-            && let Some((shortfall, _)) = local.shortfall(&rival.x, centre)
-            && shortfall > EXACT
-        {
-            // The rival's branch ends before the centre, so the value jumps.
-            if shortfall <= OVERHANG * self.feasibility {
-                return Trial::Replace(rival);
-            }
-            return Trial::Cut(
-                cut::edge(local, &rival, centre, EDGE * self.feasibility),
-                Some(rival),
-            );
-        }
-        let ends = [&centre[..], &rival.parameters];
-        // Far from the rival its law means little, so the tie nearest to it is sought.
-        let shares = (0..7).rev().map(|halvings| 0.5f64.powi(halvings));
-        let lost = shares.map(|s| between(ends[1], centre, s)).find(|at| lead(law, at) < 0.0);
-        let tie = lost.and_then(|at| cut::tangent(patch, [&at, ends[1]], &|at| lead(law, at)));
-        let curved = cut::curved_side(local, patch, &rival, centre, self.feasibility);
-        let side = cut::critical_side(local, patch, &rival.law, std::slice::from_ref(centre));
-        // Of the two borders, the one nearer to the rival ends its reign.
-        let nearness =
-            |plane: &Plane| plane.excess(ends[1]) / (plane.excess(ends[1]) - plane.excess(ends[0]));
-        let border = [tie, side, curved]
-            .into_iter()
-            .flatten()
-            .min_by(|a, b| nearness(a).total_cmp(&nearness(b)));
-        Trial::Cut(border.or_else(smooth), Some(rival.clone()))
     }
 }
