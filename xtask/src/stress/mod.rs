@@ -3,8 +3,11 @@
 mod affine;
 mod binary;
 mod convex;
+mod grid;
+mod lemke;
 mod levels;
 mod nonconvex;
+mod points;
 mod symbolic;
 
 use std::io::Write;
@@ -61,7 +64,6 @@ impl Case {
     }
 
     /// Adds a check to the verification, for a class whose pointwise solves share code with its method.
-    #[allow(dead_code)]
     fn checked_by(
         self,
         check: impl Fn(&Solution, u64) -> Result<usize, String> + Sync + 'static,
