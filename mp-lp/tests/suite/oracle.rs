@@ -2,7 +2,8 @@
 //! optimality conditions.
 
 use mp_core::{Evaluator, Law, Matrices, Restriction, Solution, Status};
-use mp_polytope::kernel::{self, Program, Workspace};
+use mp_polytope::Polytope;
+use mp_polytope::internal::kernel::{self, Program, Workspace};
 use nalgebra::DVector;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
@@ -10,8 +11,10 @@ use rand_chacha::ChaCha8Rng;
 use crate::awkward::Awkward;
 
 const TOLERANCE: f64 = 1e-6;
+const MOST_CENTRES: usize = 32;
 
-/// The status and the minimiser at `point`, with every row loosened by `slack`.
+/// The status and the minimiser at `point`, with every row loosened by `slack`. If that is
+/// negative, the inequalities are tightened.
 fn solve_at(plain: &Matrices, point: &DVector<f64>, slack: f64) -> (kernel::Status, DVector<f64>) {
     let limits = &plain.limits + &plain.limit_gain * point;
     let (mut matrix, mut rhs) = (Vec::new(), Vec::new());
@@ -19,7 +22,9 @@ fn solve_at(plain: &Matrices, point: &DVector<f64>, slack: f64) -> (kernel::Stat
         (0..limits.len()).map(|i| (i, 1.0)).chain(plain.equalities.iter().map(|&i| (i, -1.0)));
     for (i, sign) in sides {
         matrix.extend(plain.rows.row(i).iter().map(|entry| sign * entry));
-        rhs.push(sign * limits[i] + slack);
+        rhs.push(
+            sign * limits[i] + if plain.equalities.contains(&i) { slack.max(0.0) } else { slack },
+        );
     }
     let cost = &plain.cost + &plain.cost_gain * point;
     let program = match &plain.hessian {
@@ -35,12 +40,18 @@ struct Judge<'a> {
     case: &'a Awkward,
     solution: &'a Solution,
     evaluator: Evaluator<'a>,
+    ranges: Vec<(f64, f64)>,
+    /// Whether the points are chosen so close to borders that either side may answer.
+    on_borders: bool,
 }
 
 impl Judge<'_> {
     fn check(&mut self, point: &DVector<f64>) -> Result<(), String> {
         let Awkward { plain, units } = self.case;
-        let given = point.component_div(&units.parameters);
+        let mut given = point.component_div(&units.parameters);
+        // Clipping puts many points on the sides of the parameter set.
+        given.iter_mut().zip(&self.ranges).for_each(|(t, &(min, max))| *t = t.clamp(min, max));
+        let point = &given.component_mul(&units.parameters);
         let mut x = DVector::zeros(plain.cost.len());
         let status = self.evaluator.evaluate_into(given.as_slice(), x.as_mut_slice());
         let (x, region) = (x.component_mul(&units.variables), self.evaluator.region());
@@ -48,36 +59,52 @@ impl Judge<'_> {
             Err(format!("at {:?}, {status} in {region:?}: {what}", point.as_slice()))
         };
         let around = self.evaluator.regions_around(given.as_slice());
-        if around.len() > 1 {
+        let overlap = |near: DVector<f64>| {
+            let near = near.component_div(&units.parameters);
+            self.solution.evaluator().regions_around(near.as_slice()) == around
+        };
+        if around.len() > 1 && self.corners(point).all(overlap) {
             return fault(format!("regions {around:?} overlap"));
         }
+        let holds_nearby =
+            |claim, slack| self.corners(point).any(|near| solve_at(plain, &near, slack).0 == claim);
         let (truth, best) = solve_at(plain, point, 0.0);
         match (status, truth) {
+            // The optimality conditions prove an optimum, whatever the pointwise solver says.
+            (Status::Optimal, _) => {
+                let best = if truth == kernel::Status::Optimal { &best } else { &x };
+                self.is_optimal(point, &x, best, region).or_else(fault)
+            }
             (Status::Outside, _) | (_, kernel::Status::Failed) => Ok(()),
             (Status::Infeasible, kernel::Status::Infeasible) => Ok(()),
             (Status::Unbounded, kernel::Status::Unbounded) => Ok(()),
-            (Status::Optimal, kernel::Status::Optimal) => {
-                self.is_optimal(point, &x, &best, region).or_else(fault)
+            (Status::Unbounded, _) if holds_nearby(kernel::Status::Unbounded, 1e-8) => Ok(()),
+            (Status::Infeasible, _)
+                if self.on_borders
+                    && holds_nearby(
+                        kernel::Status::Infeasible,
+                        -1e-11 * self.reach(point).amax().max(1.0),
+                    ) =>
+            {
+                Ok(())
             }
-            _ if self.holds_nearby(point, status) => Ok(()),
             _ => fault(format!("the truth is {truth:?}")),
         }
     }
 
-    /// Whether `status` is true within the width of a border around `point`.
-    fn holds_nearby(&self, point: &DVector<f64>, status: Status) -> bool {
-        let Awkward { plain, units } = self.case;
-        let band = DVector::from_column_slice(self.solution.scales())
-            .component_mul(&units.parameters)
-            * 4e-9;
-        (0..1 << point.len()).any(|corner: usize| {
-            let shift = band
-                .map_with_location(|k, _, width| if corner >> k & 1 == 1 { width } else { -width });
-            matches!(
-                (status, solve_at(plain, &(point + shift), 1e-8).0),
-                (Status::Optimal, kernel::Status::Optimal)
-                    | (Status::Unbounded, kernel::Status::Unbounded)
-            )
+    /// What distances to borders are measured against near `point`.
+    fn reach(&self, point: &DVector<f64>) -> DVector<f64> {
+        let scales = DVector::from_column_slice(self.solution.scales());
+        scales.component_mul(&self.case.units.parameters).add_scalar(point.amax())
+    }
+
+    /// The corners of a box around `point` that is as wide as a border.
+    fn corners(&self, point: &DVector<f64>) -> impl Iterator<Item = DVector<f64>> {
+        let band = self.reach(point) * 4e-9;
+        (0..1 << point.len()).map(move |corner: usize| {
+            point
+                + band
+                    .map_with_location(|k, _, side| if corner >> k & 1 == 1 { side } else { -side })
         })
     }
 
@@ -92,7 +119,17 @@ impl Judge<'_> {
         let cost = &plain.cost + &plain.cost_gain * point;
         let bend = |x: &DVector<f64>| plain.hessian.as_ref().map_or(x * 0.0, |hessian| hessian * x);
         let value = |x: &DVector<f64>| (bend(x) * 0.5 + &cost).dot(x);
-        let size = 1.0 + x.amax().max(best.amax());
+        let Some(Law::Affine(law)) = region.and_then(|r| self.solution.regions()[r].law()) else {
+            return Err("the law is not affine".into());
+        };
+        let given = point.component_div(&units.parameters).push(1.0);
+        // A steep law loses digits to the rounding of its own terms.
+        let terms = law.rows().chunks(given.len()).zip(&units.variables);
+        let steepest = terms.fold(0.0, |most: f64, (row, unit)| {
+            most.max(unit * DVector::from_column_slice(row).component_mul(&given).amax())
+        });
+        let size =
+            1.0 + x.amax().max(best.amax()) + 1e-2 * self.reach(point).amax() + 1e-8 * steepest;
         let mut slacks = &plain.limits + &plain.limit_gain * point - &plain.rows * x;
         plain.equalities.iter().for_each(|&i| slacks[i] = -slacks[i].abs());
         if let Some(slack) = slacks.iter().find(|&&slack| slack < -TOLERANCE * size) {
@@ -102,10 +139,6 @@ impl Judge<'_> {
             return Err(format!("the value is {}, not {}", value(x), value(best)));
         }
 
-        let Some(Law::Affine(law)) = region.and_then(|r| self.solution.regions()[r].law()) else {
-            return Err("the law is not affine".into());
-        };
-        let given = point.component_div(&units.parameters).push(1.0);
         let (mut gradient, mut size) = (bend(x) + &cost, size);
         let mut multipliers = Vec::new();
         for (restriction, row) in law.active().iter().zip(law.multipliers().chunks(given.len())) {
@@ -153,8 +186,8 @@ impl Judge<'_> {
             (rate > 0.0).then(|| (row[from.len()] - normal.dot(&from)) / rate)
         });
         let exit = exits.fold(f64::INFINITY, f64::min);
-        if (1e-3..10.0).contains(&exit) {
-            for offset in [-1e-6, 1e-6, 1e-5, 1e-3] {
+        if (0.0..10.0).contains(&exit) {
+            for offset in [-1e-6, -1e-10, 0.0, 1e-10, 1e-9, 1e-6, 1e-5, 1e-3] {
                 self.check(&(start + direction * (exit + offset)))?;
             }
         }
@@ -173,8 +206,15 @@ pub(crate) fn check(
         return Err("the solution is incomplete".into());
     }
     let p = case.units.parameters.len();
-    let mut judge = Judge { case, solution, evaluator: solution.evaluator() };
+    let mut judge = Judge {
+        case,
+        solution,
+        evaluator: solution.evaluator(),
+        ranges: solution.problem().parameter_ranges().to_vec(),
+        on_borders: false,
+    };
     for _ in 0..1 + 8 * p {
+        judge.on_borders = false;
         let mut draw = || DVector::from_fn(p, |_, _| random.random_range(-2.0..2.0));
         let (point, direction) = (draw(), draw());
         judge.check(&point)?;
@@ -182,7 +222,22 @@ pub(crate) fn check(
         judge.check(&direction.map(|entry| 0.5 * entry.round()))?;
         judge.check(&(&point * 0.1))?;
         judge.check(&(&point * 30.0))?;
+        judge.on_borders = true;
         judge.check_borders(&(point * 0.7), &direction)?;
+    }
+    // Random points miss the thin regions, whose laws are the steepest.
+    let stride = solution.regions().len() / MOST_CENTRES + 1;
+    for region in solution.regions().iter().step_by(stride).filter(|_| p > 0) {
+        let hull = Polytope::from_cell(p, region.cell()).and_then(|cell| cell.affine_hull());
+        if let Ok(Some(hull)) = hull {
+            let centre =
+                DVector::from_row_slice(hull.origin()).component_mul(&case.units.parameters);
+            judge.check(&centre)?;
+            judge.check_borders(
+                &centre,
+                &DVector::from_fn(p, |_, _| random.random_range(-2.0..2.0)),
+            )?;
+        }
     }
     Ok(())
 }

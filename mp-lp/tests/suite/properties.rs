@@ -31,13 +31,14 @@ fn larger_awkward_programs_too() {
 }
 
 /// Slopes that cancel to noise, borders far from the origin, pivots that rounding reorders, regions
-/// near the resolution, cones whose data suggest a huge scale, and vertices too far out to judge by.
+/// near the resolution, cones whose data suggest a huge scale, vertices too far out to judge by,
+/// steep laws beside a border, gaps at a distance, and a fixed parameter in a slanted side.
 #[test]
 fn programs_that_need_each_numerical_safeguard() {
     check(
         [
             1023, 7595, 29318, 8202, 8382, 8860, 10219, 12399, 12802, 21524, 23313, 23675, 44332,
-            71955, 59509, 105565, 116734, 4550, 29476,
+            71955, 59509, 105565, 116734, 4550, 29476, 217255, 9395, 30112, 3026, 3058,
         ],
         6,
     );
