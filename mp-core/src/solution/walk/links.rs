@@ -53,24 +53,30 @@ impl Side {
     }
 }
 
-/// A set of bits in which neighbours differ little: the active set, or failing that the planes.
-fn signature(region: &Region, sides: &[Side]) -> u128 {
-    let bit = |number: usize| 1u128 << (number % 128);
+fn active_set(region: &Region) -> &[Restriction] {
     match region.law() {
-        Some(Law::Affine(law)) if !law.active().is_empty() => {
-            law.active().iter().fold(0, |bits, restriction| match *restriction {
-                Restriction::Constraint(i) => bits ^ bit(i),
-                Restriction::Lower(i) => bits ^ bit(127 - 2 * (i % 64)),
-                Restriction::Upper(i) => bits ^ bit(126 - 2 * (i % 64)),
-            })
-        }
-        _ => sides.iter().fold(0, |bits, side| bits | bit((side.plane() >> 8) as usize)),
+        Some(Law::Affine(law)) => law.active(),
+        _ => &[],
+    }
+}
+
+/// A set of bits in which neighbours differ little: the active set, or failing that the planes.
+fn signature(active: Option<&[Restriction]>, sides: &[Side]) -> u128 {
+    let bit = |number: usize| 1u128 << (number % 128);
+    match active {
+        Some(active) => active.iter().fold(0, |bits, restriction| match *restriction {
+            Restriction::Constraint(i) => bits ^ bit(i),
+            Restriction::Lower(i) => bits ^ bit(127 - 2 * (i % 64)),
+            Restriction::Upper(i) => bits ^ bit(126 - 2 * (i % 64)),
+        }),
+        None => sides.iter().fold(0, |bits, side| bits | bit((side.plane() >> 8) as usize)),
     }
 }
 
 /// The region beyond each row. `starts` says where each region's rows begin among all.
 pub(super) fn find(axes: &[Axis], regions: &[Region], starts: &[usize]) -> Vec<u32> {
     let width = axes.len() + 1;
+    let has_active_sets = regions.iter().any(|region| !active_set(region).is_empty());
     let mut signatures = vec![0; regions.len()];
     let tasks = signatures.par_chunks_mut(TASK).enumerate().map(|(task, signatures)| {
         let (mut sides, mut unit) = (Vec::new(), vec![0.0; width]);
@@ -81,7 +87,8 @@ pub(super) fn find(axes: &[Axis], regions: &[Region], starts: &[usize]) -> Vec<u
                     sides.push(Side::new(&unit, number, index));
                 }
             }
-            *bits = signature(&regions[index], &sides[first..]);
+            *bits =
+                signature(has_active_sets.then(|| active_set(&regions[index])), &sides[first..]);
         }
         sides
     });
