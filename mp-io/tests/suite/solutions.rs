@@ -1,7 +1,8 @@
+use std::f64::consts::LN_2;
 use std::fs;
 use std::path::Path;
 
-use mp_core::{AffineLaw, Cell, Guarantee, Region, Solution};
+use mp_core::{AffineLaw, Cell, Guarantee, Region, Solution, Status};
 use mp_io::{load_solution, read_solution, save_solution, write_file};
 
 use crate::samples::{everything, json, levels, plane, problem};
@@ -15,6 +16,69 @@ fn files_of_version_1_read_and_write_as_they_always_did() {
         let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
         assert_eq!(load_solution(&fixture).unwrap(), solution);
         assert_eq!(fs::read_to_string(written).unwrap(), fs::read_to_string(fixture).unwrap());
+    }
+}
+
+/// A point, its status, and the variables and the objective there.
+type Known = (&'static [f64], Status, &'static [f64]);
+
+/// These files were written by `mp solve` and are never regenerated. The values follow from their
+/// models by hand.
+#[test]
+fn solved_files_of_version_1_give_their_known_values() {
+    use Status::{Infeasible, Optimal, Outside, Unbounded, Unresolved};
+    let files: [(&str, f64, &[Known]); 8] = [
+        (
+            "affine",
+            1e-14,
+            &[
+                (&[0.25, 0.5], Optimal, &[0.25, 0.5, 0.3125]),
+                (&[-2.0, 1.5], Optimal, &[-0.5, 1.5, 2.5]),
+                (&[0.5, 0.5], Optimal, &[0.5, 0.5, 0.5]),
+                (&[1.0, 1.0], Infeasible, &[]),
+                (&[3.0, 0.0], Outside, &[]),
+            ],
+        ),
+        ("kept", 1e-14, &[(&[-2.0, 1.5], Optimal, &[-0.5]), (&[1.0, 1.0], Infeasible, &[])]),
+        (
+            "partial",
+            1e-14,
+            &[(&[-1.0, 0.5], Optimal, &[0.0, 0.5, 0.25]), (&[1.0, -1.0], Unresolved, &[])],
+        ),
+        (
+            "rational",
+            1e-14,
+            &[
+                (&[0.8], Optimal, &[1.25, 1.25]),
+                (&[0.0], Infeasible, &[]),
+                (&[-0.5], Unbounded, &[]),
+            ],
+        ),
+        // At a vertex of the interpolation, x = log t.
+        ("interpolated", 1e-6, &[(&[2.0], Optimal, &[LN_2, 2.0 - 2.0 * LN_2])]),
+        (
+            "mixed-binary",
+            1e-14,
+            &[(&[0.25], Optimal, &[-0.25, 0.0, -0.25]), (&[0.5], Optimal, &[1.5, 1.0, -1.5])],
+        ),
+        ("bilevel", 1e-12, &[(&[6.0], Optimal, &[3.0, 1.5, 4.5])]),
+        ("multiobjective", 1e-14, &[(&[0.25], Optimal, &[0.75, 0.1875])]),
+    ];
+    for (name, tolerance, known) in files {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/solved");
+        let solution = load_solution(folder.join(format!("{name}.json"))).unwrap();
+        assert!(read_solution(json(&solution).as_bytes()).unwrap() == solution, "{name}");
+        for (point, status, values) in known {
+            let answer = solution.evaluate(point).unwrap();
+            let found: Vec<_> = answer.x.iter().copied().chain(answer.objective).collect();
+            assert_eq!(
+                (answer.status, found.len()),
+                (*status, values.len()),
+                "{name} at {point:?}"
+            );
+            let agree = found.iter().zip(*values).all(|(a, b)| (a - b).abs() <= tolerance);
+            assert!(agree, "{name} at {point:?}: {found:?}");
+        }
     }
 }
 

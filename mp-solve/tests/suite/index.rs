@@ -100,3 +100,35 @@ fn the_tree_does_not_depend_on_the_thread_count() {
     };
     assert!(on(1) == on(3));
 }
+
+#[test]
+fn a_look_up_allocates_nothing() {
+    for parameters in [2, 5, 9] {
+        let mut random = seeded(2);
+        let solution =
+            mp_solve::solve(&integer_program(&mut random, parameters, 1.0, 3.0)).unwrap();
+        let (mut evaluator, mut x) = (solution.evaluator(), [0.0; 3]);
+        // Integers lie on borders, and 4 is outside.
+        let points: Vec<_> =
+            (0..2000 * parameters).map(|_| f64::from(random.random_range(-3..=4))).collect();
+        let mut optimal = 0;
+        let used = allocation_counter::measure(|| {
+            for point in points.chunks(parameters) {
+                evaluator.evaluate_into(point, &mut x);
+                optimal += evaluator.objectives().count();
+            }
+        });
+        assert!(used.count_total == 0 && optimal > 0, "{used:?} for {optimal} optima");
+    }
+}
+
+#[test]
+fn walks_arrive_where_many_regions_share_a_plane() {
+    let solution = Solver::new().solve(&clipped_box()).unwrap();
+    let walk = mp_core::internal::Walk::new(&solution).unwrap();
+    let (mut find, mut random) = (walk.finder(), seeded(0));
+    for _ in 0..500 {
+        let point = [(); 2].map(|()| random.random_range(-2.0..2.0));
+        assert_eq!(find(&point), solution.evaluate(&point).unwrap().region, "at {point:?}");
+    }
+}
