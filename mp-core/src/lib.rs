@@ -65,7 +65,9 @@ pub use tape::{Respect, Tape, TapePoint};
 pub mod internal {
     pub use crate::expr::clamp_roots;
     pub use crate::problem::lift_absolute_values;
-    pub use crate::solution::{ROUNDING_IN_BANDS, SearchTree, Walk, sampling_box, with_index};
+    pub use crate::solution::{
+        Domain, ROUNDING_IN_BANDS, SearchTree, Walk, precedence, sampling_box, with_index,
+    };
     pub use crate::tape::Instruction;
 }
 

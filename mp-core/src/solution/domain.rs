@@ -1,21 +1,25 @@
 //! The test of whether a value lies in the parameter set.
 
 use super::cell::{normalise_rows, row_excess};
-use crate::{Problem, Relation, Solution, Tape, TapePoint, Tolerances};
+use crate::{Relation, Solution, Tape, TapePoint, Tolerances};
 
+/// The parameter set in the form that a look-up tests, in the library and in exported code.
 #[derive(Clone, Debug)]
-pub(super) struct Domain {
+pub struct Domain {
     /// Each parameter's smallest and largest value, and the inverse of its scale.
-    ranges: Vec<[f64; 3]>,
+    pub ranges: Vec<[f64; 3]>,
     /// The linear rows that the ranges do not cover.
-    rows: Vec<f64>,
+    pub rows: Vec<f64>,
     /// The two sides of each curved constraint in turn.
-    pub(super) sides: Tape,
-    relations: Vec<Relation>,
+    pub sides: Tape,
+    /// How each pair of sides compares.
+    pub relations: Vec<Relation>,
 }
 
 impl Domain {
-    pub(super) fn new(problem: &Problem, scales: &[f64]) -> Self {
+    /// The parameter set of `solution`, in its scales.
+    pub fn new(solution: &Solution) -> Self {
+        let (problem, scales) = (solution.problem(), solution.scales());
         let count = scales.len();
         let (rows, curved) = problem.parameter_rows();
         let is_range = |row: &&[f64]| row[..count].iter().filter(|a| **a != 0.0).count() == 1;

@@ -36,7 +36,7 @@ impl Compiled {
             .map(clamp_roots)
             .collect();
         Self {
-            domain: Domain::new(problem, solution.scales()),
+            domain: Domain::new(solution),
             objectives: Tape::new(
                 &objectives,
                 problem.variables().len(),
@@ -349,12 +349,7 @@ impl Evaluator<'_> {
     #[cold]
     fn weigh(&mut self, index: usize, excess: f64, point: &[f64], choice: &mut Choice) {
         let region = &self.solution.regions()[index];
-        let precedence = match region.status() {
-            Status::Unbounded => 0,
-            Status::Optimal => 1,
-            Status::Unresolved => 2,
-            Status::Infeasible | Status::Outside => 3,
-        };
+        let precedence = super::precedence(region.status());
         let score = match region.law() {
             Some(law) if self.solution.borders() == Borders::BetterSide => {
                 self.compiled.apply(law, point, &mut self.x);

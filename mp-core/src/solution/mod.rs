@@ -14,10 +14,10 @@ use std::sync::OnceLock;
 
 pub use builder::{SolutionBuilder, with_index};
 pub use cell::{Cell, ROUNDING_IN_BANDS, Sign, SignCondition};
-pub use domain::sampling_box;
+pub use domain::{Domain, sampling_box};
 pub use evaluate::{Answer, Evaluator};
 pub use law::{AffineLaw, Law, RationalLaw};
-pub use region::{Borders, Guarantee, Outcome, Region, Status};
+pub use region::{Borders, Guarantee, Outcome, Region, Status, precedence};
 pub use tree::SearchTree;
 pub use walk::Walk;
 

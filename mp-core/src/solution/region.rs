@@ -19,6 +19,16 @@ pub enum Status {
     Unresolved,
 }
 
+/// Where regions of several statuses hold a value, the lowest of these numbers prevails.
+pub fn precedence(status: Status) -> u8 {
+    match status {
+        Status::Unbounded => 0,
+        Status::Optimal => 1,
+        Status::Unresolved => 2,
+        Status::Infeasible | Status::Outside => 3,
+    }
+}
+
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

@@ -1,8 +1,8 @@
 //! A solution as the flat arrays that the exported routine reads.
 
 use mp_algebra::{Poly, Rational, to_f64};
-use mp_core::internal::clamp_roots;
-use mp_core::{Borders, Law, Polynomial, Region, Relation, Sign, Solution, Status, Tape};
+use mp_core::internal::{Domain, clamp_roots, precedence};
+use mp_core::{Borders, Law, Polynomial, Region, Relation, Sign, Solution, Tape};
 use rustc_hash::FxHashMap;
 
 use super::Precision;
@@ -127,24 +127,12 @@ impl Tables {
     }
 
     fn add_parameter_set(&mut self, solution: &Solution) {
-        let (problem, scales, count) = (solution.problem(), solution.scales(), self.parameters);
-        for ((min, max), scale) in problem.parameter_ranges().into_iter().zip(scales) {
-            self.ranges.extend(self.finite(min, max).into_iter().chain([1.0 / scale]));
+        let Domain { ranges, rows, sides, relations } = Domain::new(solution);
+        for [min, max, inverse] in ranges {
+            self.ranges.extend(self.finite(min, max).into_iter().chain([inverse]));
         }
-        let (rows, curved) = problem.parameter_rows();
-        for row in rows.chunks_exact(count + 1) {
-            if row[..count].iter().filter(|a| **a != 0.0).count() != 1 {
-                // Like the rows of cells: a largest slope from 1 to 2 in the scaled parameters.
-                let size =
-                    row.iter().zip(scales).map(|(a, scale)| (a * scale).abs()).fold(0.0, f64::max);
-                let unit = if size.is_normal() { size.log2().floor().exp2() } else { 1.0 };
-                self.set_rows.extend(row.iter().map(|a| a / unit));
-            }
-        }
-        let sides: Vec<_> =
-            curved.iter().flat_map(|c| [c.left().clone(), c.right().clone()]).collect();
-        let relations = curved.iter().map(|constraint| constraint.relation()).collect();
-        self.set_curves = (!curved.is_empty()).then(|| (Tape::new(&sides, 0, count), relations));
+        self.set_rows = rows;
+        self.set_curves = (!relations.is_empty()).then_some((sides, relations));
     }
 
     fn add_tree(&mut self, solution: &Solution) {
@@ -198,12 +186,7 @@ impl Tables {
         }
         self.side_start.push(self.side.len() / 2);
 
-        let precedence = match region.status() {
-            Status::Unbounded => 0,
-            Status::Optimal => 1,
-            Status::Unresolved => 2,
-            Status::Infeasible | Status::Outside => 3,
-        };
+        let precedence = usize::from(precedence(region.status()));
         let rational = if matches!(region.law(), Some(Law::Rational(_))) { RATIONAL } else { 0 };
         self.kind.push(precedence + rational + if region.is_thin() { THIN } else { 0 });
         let start = region.law().map_or(0, |law| self.law(law));
