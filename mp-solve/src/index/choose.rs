@@ -71,11 +71,7 @@ impl<const P: usize> Node<P> {
             let Some(plane) = fence.or_else(|| self.propose_divider(atlas, random)) else {
                 continue;
             };
-            let mut sides = [0, 1].map(|_| Vec::with_capacity(jury));
-            for piece in spread(&self.pieces, JURY) {
-                let parts = piece.split(&plane, self.rows(piece, atlas));
-                sides.iter_mut().zip(parts).for_each(|(side, part)| side.extend(part));
-            }
+            let sides = self.divide(spread(&self.pieces, JURY), &plane, atlas);
             self.budget -= jury as f64;
             let merit =
                 self.merit(&plane, sides.each_ref().map(|side| side.len() as f64 / jury as f64));

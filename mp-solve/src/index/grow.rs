@@ -3,6 +3,7 @@
 use mp_core::internal::SearchTree;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 
 use super::atlas::Atlas;
 use super::choose::{Choice, spread, traffic};
@@ -54,8 +55,23 @@ impl<const P: usize> Node<P> {
         Branch::Fork(plane, Box::new([below, above]))
     }
 
-    pub(super) fn rows<'a>(&'a self, piece: &Piece<P>, atlas: &'a Atlas<P>) -> Rows<'a, P> {
-        Rows { own: atlas.rows_of(piece.region), path: &self.path, extent: &atlas.extent }
+    /// The parts of `pieces` below and above `plane`.
+    pub(super) fn divide<'a>(
+        &self,
+        pieces: impl ExactSizeIterator<Item = &'a Piece<P>>,
+        plane: &Row<P>,
+        atlas: &Atlas<P>,
+    ) -> [Vec<Piece<P>>; 2] {
+        let mut sides = [0, 1].map(|_| Vec::with_capacity(pieces.len()));
+        for piece in pieces {
+            let rows =
+                Rows { own: atlas.rows_of(piece.region), path: &self.path, extent: &atlas.extent };
+            sides
+                .iter_mut()
+                .zip(piece.split(plane, rows))
+                .for_each(|(side, part)| side.extend(part));
+        }
+        sides
     }
 
     fn split(
@@ -65,11 +81,15 @@ impl<const P: usize> Node<P> {
         random: &mut ChaCha8Rng,
     ) -> [Self; 2] {
         if !choice.is_whole {
-            choice.sides = [0, 1].map(|_| Vec::with_capacity(self.pieces.len()));
-            for piece in &self.pieces {
-                let parts = piece.split(&choice.plane, self.rows(piece, atlas));
-                choice.sides.iter_mut().zip(parts).for_each(|(side, part)| side.extend(part));
-            }
+            let (plane, node) = (&choice.plane, &self);
+            let part = |pieces: &[Piece<P>]| node.divide(pieces.iter(), plane, atlas);
+            let parts: Vec<_> = self.pieces.par_chunks(8 * PARALLEL_PIECES).map(part).collect();
+            let side =
+                |k: usize| parts.iter().map(|part| &part[k][..]).collect::<Vec<_>>().concat();
+            choice.sides = match parts.len() {
+                1 => [0, 1].map(side),
+                _ => rayon::join(|| side(0), || side(1)).into(),
+            };
             self.budget -= self.pieces.len() as f64;
         }
         let [below, above] = choice.sides;
