@@ -1,8 +1,9 @@
 //! Interval arithmetic, curvature and convex relaxations.
 //!
-//! [`Interval`] and [`TapeBox`] enclose functions and their derivatives over a box.
-//! [`SimplexModels`] and the Bernstein bounds do so more tightly on small cells. A [`Domain`] proves
-//! functions convex, and [`Structure`] sums that up for a problem.
+//! An [`Interval`] is rounded outwards. A [`Domain`] encloses functions and their Hessians with
+//! intervals, and proves them convex; [`Structure`] sums that up for a problem. The Bernstein bounds
+//! of a polynomial are tighter on small cells. [`split`] and [`tighten_bounds`] prepare a nonconvex
+//! function for branch-and-bound.
 //!
 //! ```
 //! use mp_convexify::{Along, Domain, Structure};
@@ -25,7 +26,17 @@ mod interval;
 mod relax;
 mod structure;
 
-pub use bernstein::{Model, SimplexModels, bernstein_over_box, bernstein_over_simplex};
-pub use interval::{Interval, TapeBox};
-pub use relax::{Factorable, Relaxation, Term, TermKind, split, tighten_bounds};
+pub use bernstein::{bernstein_over_box, bernstein_over_simplex};
+#[doc(hidden)]
+pub use internal::{Factorable, SimplexModels, TapeBox};
+pub use interval::Interval;
+pub use relax::{Relaxation, Term, TermKind, split, tighten_bounds};
 pub use structure::{Along, Domain, Structure};
+
+/// What the other crates of this workspace need. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::bernstein::{Mixture, Model, SimplexModels};
+    pub use crate::interval::TapeBox;
+    pub use crate::relax::Factorable;
+}

@@ -133,13 +133,29 @@ impl Forms {
             sum.iter_mut().zip(long.0).for_each(|(sum, b)| *sum += factor * b);
             return;
         }
-        let places = self.product_places(short.1, long.1).chunks_exact(long.0.len());
-        for (a, places) in short.0.iter().zip(places) {
-            let a = factor * a;
+        let mut rest = self.product_places(short.1, long.1);
+        for a in short.0 {
+            let (a, places) = (factor * a, &rest[..long.0.len()]);
+            rest = &rest[long.0.len()..];
             for (b, &place) in long.0.iter().zip(places) {
                 sum[place as usize] += a * b;
             }
         }
+    }
+
+    /// Adds a form times the coordinate of `vertex` to `sum`.
+    pub(super) fn add_times_coordinate(
+        &self,
+        sum: &mut [f64],
+        vertex: usize,
+        form: (&[f64], usize),
+    ) {
+        if form.1 == 0 {
+            sum[vertex] += form.0[0];
+            return;
+        }
+        let places = &self.product_places(1, form.1)[vertex * form.0.len()..];
+        form.0.iter().zip(places).for_each(|(c, &place)| sum[place as usize] += c);
     }
 
     /// Adds `factor` times a form to `sum`, whose degree is `degree` and no lower.

@@ -2,9 +2,12 @@
 //! that of intervals shrinks only in proportion to it.
 
 mod forms;
+mod layout;
+mod mixture;
 mod model;
 mod simplex;
 
+pub use mixture::Mixture;
 pub use model::Model;
 use mp_core::{Polynomial, Tape};
 pub use simplex::SimplexModels;

@@ -30,6 +30,11 @@ impl Model<'_> {
         (self.coefficients.len() + 4) as f64 * f64::EPSILON * self.size
     }
 
+    /// The number of the simplex's vertices.
+    pub fn vertices(&self) -> usize {
+        self.forms.vertices
+    }
+
     /// The polynomial's degree.
     pub fn degree(&self) -> usize {
         self.degree

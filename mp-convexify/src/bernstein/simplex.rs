@@ -3,43 +3,22 @@
 //! Sums and products are exact up to a cap on the degree. Any other function is replaced by its
 //! Taylor polynomial of degree two, and the remainder goes into the radius.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use mp_core::{Function, Instruction, Tape};
+use mp_core::{Function, Tape};
 
 use super::forms::{Forms, HIGHEST_DEGREE};
-use super::model::Model;
+use super::layout::{Layout, Step, Term};
+use super::{Mixture, Model};
 use crate::Interval;
-use crate::interval::{Unary, unary};
+use crate::interval::Unary;
 
 /// A model has at most about this many coefficients, and at most this degree.
 const MOST_MONOMIALS: usize = 130;
 const MOST_DEGREE: usize = 8;
 /// Makes up for the rounding in the few operations that give a radius or a size.
 const INFLATION: f64 = 1.0 + 8.0 * f64::EPSILON;
-
-#[derive(Clone, Copy, Debug)]
-enum Step {
-    Input,
-    Constant(f64),
-    /// The first operand plus the second times a sign.
-    Sum(usize, usize, f64),
-    Product(usize, usize),
-    Apply(Unary, usize),
-}
-
-#[derive(Debug)]
-struct Layout {
-    forms: Forms,
-    cap: usize,
-    steps: Vec<Step>,
-    /// Where each step's coefficients start, and a bound on its degree.
-    places: Vec<(usize, usize)>,
-    length: usize,
-    outputs: Vec<usize>,
-    /// The number of monomials of each degree.
-    counts: Vec<usize>,
-}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Header {
@@ -59,76 +38,42 @@ pub struct SimplexModels {
     spare: [Vec<f64>; 2],
 }
 
-impl Layout {
-    fn push(&mut self, step: Step) -> usize {
-        let degree = |operand: usize| self.places[operand].1;
-        let degree = self.cap.min(match step {
-            Step::Input => 1,
-            Step::Constant(_) => 0,
-            Step::Sum(a, b, _) => degree(a).max(degree(b)),
-            Step::Product(a, b) => degree(a) + degree(b),
-            Step::Apply(_, a) => 2 * degree(a),
-        });
-        self.steps.push(step);
-        self.places.push((self.length, degree));
-        self.length += self.counts[degree];
-        self.steps.len() - 1
-    }
-
-    /// Adds the steps of an instruction, whose operands have become the steps `known`.
-    fn translate(&mut self, instruction: Instruction, known: &[usize]) -> usize {
-        let at = |operand: u32| known[operand as usize];
-        let step = match instruction {
-            Instruction::Constant(value) => Step::Constant(value),
-            Instruction::Add(a, b) => Step::Sum(at(a), at(b), 1.0),
-            Instruction::Subtract(a, b) => Step::Sum(at(a), at(b), -1.0),
-            Instruction::Multiply(a, b) => Step::Product(at(a), at(b)),
-            Instruction::Negate(a) => Step::Product(at(a), self.push(Step::Constant(-1.0))),
-            Instruction::Divide(a, b) => {
-                Step::Product(at(a), self.push(Step::Apply(Unary::Power(-1.0), at(b))))
-            }
-            Instruction::IntegerPower(a, k)
-                if k == 2 || (k > 2 && k as usize * self.places[at(a)].1.max(1) <= self.cap) =>
-            {
-                return (1..k).fold(at(a), |power, _| self.push(Step::Product(power, at(a))));
-            }
-            other => unary(other).map_or(Step::Input, |(f, a)| Step::Apply(f, known[a])),
-        };
-        self.push(step)
-    }
-}
-
 impl SimplexModels {
     /// The memory for evaluating `tape` on simplices with this many vertices, at least one.
     pub fn new(tape: &Tape, vertices: usize) -> Self {
+        Self::with_switches(tape, vertices, 0..0)
+    }
+
+    /// As [`new`](Self::new), but while one of the inputs `switches` is zero, so is its product with
+    /// anything, defined or not. A multiplier of zero thus takes its constraint out of a Lagrangian.
+    pub fn with_switches(tape: &Tape, vertices: usize, switches: Range<usize>) -> Self {
         let forms = Forms::new(vertices.max(1));
         let cap = forms.degree_within(MOST_MONOMIALS, MOST_DEGREE);
-        Self::with_forms(tape, forms, cap)
+        Self::with_layout(Layout::new(tape, forms.into(), cap, switches))
     }
 
     /// As [`new`](Self::new), but exact up to `degree` where the memory allows.
     pub(super) fn exact_to(tape: &Tape, vertices: usize, degree: usize) -> Self {
         let forms = Forms::new(vertices.max(1));
         let cap = forms.degree_within(50 * MOST_MONOMIALS, degree.min(HIGHEST_DEGREE));
-        Self::with_forms(tape, forms, cap)
+        Self::with_layout(Layout::new(tape, forms.into(), cap, 0..0))
     }
 
-    fn with_forms(tape: &Tape, forms: Forms, cap: usize) -> Self {
-        let counts = (0..=cap).map(|degree| forms.count(degree)).collect();
-        let (steps, places, outputs) = (Vec::new(), Vec::new(), Vec::new());
-        let mut layout = Layout { forms, cap, steps, places, length: 0, outputs, counts };
-        let mut known = Vec::with_capacity(tape.instructions().len());
-        for &instruction in tape.instructions() {
-            known.push(layout.translate(instruction, &known));
-        }
-        layout.outputs = tape.outputs().iter().map(|&step| known[step as usize]).collect();
+    /// The memory for another tape, with the same tables and switches.
+    pub fn for_tape(&self, tape: &Tape) -> Self {
+        let Layout { forms, cap, switches, .. } = &*self.layout;
+        Self::with_layout(Layout::new(tape, Arc::clone(forms), *cap, switches.clone()))
+    }
+
+    /// A mixture of zero, with the same tables.
+    pub fn mixture(&self) -> Mixture {
+        Mixture::new(Arc::clone(&self.layout.forms))
+    }
+
+    fn with_layout(layout: Layout) -> Self {
         let mut headers = vec![Header::default(); layout.steps.len()];
         let mut coefficients = vec![0.0; layout.length];
-        for (index, step) in layout.steps.iter().enumerate() {
-            if let Step::Constant(value) = *step {
-                (coefficients[layout.places[index].0], headers[index].size) = (value, value.abs());
-            }
-        }
+        (coefficients[layout.places[layout.one].0], headers[layout.one].size) = (1.0, 1.0);
         Self { layout: Arc::new(layout), headers, coefficients, spare: Default::default() }
     }
 
@@ -144,6 +89,14 @@ impl SimplexModels {
         self.headers[input] = Header { degree, radius, size };
     }
 
+    /// Makes an input a constant.
+    #[inline]
+    pub fn set_constant(&mut self, input: usize, value: f64) {
+        self.coefficients[self.layout.places[input].0] = value;
+        let radius = if value.is_finite() { 0.0 } else { f64::INFINITY };
+        self.headers[input] = Header { degree: 0, radius, size: value.abs() };
+    }
+
     /// Computes every output from the inputs.
     pub fn run(&mut self) {
         let layout = &*self.layout;
@@ -151,9 +104,17 @@ impl SimplexModels {
             let (earlier, result) = self.coefficients.split_at_mut(place);
             let model = |operand: usize| view(layout, &self.headers, earlier, operand);
             self.headers[index] = match step {
-                Step::Input | Step::Constant(_) => continue,
-                Step::Sum(a, b, sign) => sum(layout, model(a), model(b), sign, result),
-                Step::Product(a, b) => product(layout, model(a), model(b), &mut self.spare, result),
+                Step::Input | Step::One => continue,
+                Step::Sum(from, to) => {
+                    sum(layout, &layout.terms[from..to], &self.headers, earlier, result)
+                }
+                Step::Switched(a, _) if model(a).size == 0.0 && model(a).radius == 0.0 => {
+                    result[0] = 0.0;
+                    Header::default()
+                }
+                Step::Product(a, b) | Step::Switched(a, b) => {
+                    product(layout, model(a), model(b), &mut self.spare, result)
+                }
                 Step::Apply(function, a) => {
                     apply(layout, function, model(a), &mut self.spare, result)
                 }
@@ -183,22 +144,38 @@ fn header(degree: usize, radius: f64, size: f64, terms: usize) -> Header {
 }
 
 #[inline(always)]
-fn sum(layout: &Layout, a: Model<'_>, b: Model<'_>, sign: f64, result: &mut [f64]) -> Header {
-    let (high, low, signs) =
-        if a.degree >= b.degree { (a, b, [1.0, sign]) } else { (b, a, [sign, 1.0]) };
-    let result = &mut result[..high.coefficients.len()];
-    let mut terms = 0;
-    if a.degree == b.degree {
-        let pairs = a.coefficients.iter().zip(b.coefficients);
-        result.iter_mut().zip(pairs).for_each(|(sum, (a, b))| *sum = a + sign * b);
-    } else {
-        result.iter_mut().zip(high.coefficients).for_each(|(sum, c)| *sum = signs[0] * c);
-        if low.size != 0.0 {
-            layout.forms.add_raised(result, high.degree, signs[1], low.form());
-            terms = low.coefficients.len();
+fn sum(
+    layout: &Layout,
+    terms: &[Term],
+    headers: &[Header],
+    earlier: &[f64],
+    result: &mut [f64],
+) -> Header {
+    let (mut degree, mut constant, mut radius, mut size) = (0, 0.0, 0.0, 0.0);
+    for &(step, factor) in terms {
+        let term = headers[step];
+        degree = term.degree.max(degree);
+        radius += factor.abs() * term.radius;
+        size += factor.abs() * term.size;
+        if term.degree == 0 {
+            constant += factor * earlier[layout.places[step].0];
         }
     }
-    header(high.degree, a.radius + b.radius, a.size + b.size, terms)
+    let result = &mut result[..layout.counts[degree]];
+    let weights = &layout.forms.basis(degree).weights;
+    result.iter_mut().zip(weights).for_each(|(sum, weight)| *sum = constant * weight);
+    let mut products = terms.len();
+    for &(step, factor) in terms.iter().filter(|term| headers[term.0].degree > 0) {
+        let term = view(layout, headers, earlier, step);
+        if term.degree == degree {
+            result.iter_mut().zip(term.coefficients).for_each(|(sum, c)| *sum += factor * c);
+        } else {
+            layout.forms.add_raised(result, degree, factor, term.form());
+            products += term.coefficients.len();
+        }
+    }
+    let inflation = 1.0 + terms.len() as f64 * f64::EPSILON;
+    header(degree, radius * inflation, size * inflation, products)
 }
 
 /// An affine model of the same function.

@@ -69,6 +69,11 @@ impl Interval {
         if exponent.fract() == 0.0 && exponent.abs() < 1e9 {
             return self.powi(exponent as i32);
         }
+        if exponent.fract() == 0.0 && self.lower < 0.0 {
+            let mirrored = (-self).intersection(Self::NONNEGATIVE).powf(exponent);
+            let left = if exponent % 2.0 == 0.0 { mirrored } else { -mirrored };
+            return left.hull(self.intersection(Self::NONNEGATIVE).powf(exponent));
+        }
         let at = |u: f64| match u.powf(exponent) {
             exact if u == 1.0 || (u == 0.0 && exponent > 0.0) => Self::point(exact),
             rounded => around(rounded),

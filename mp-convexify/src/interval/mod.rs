@@ -1,10 +1,9 @@
 //! Intervals with outward rounding.
 //!
 //! An operation encloses its values wherever it is defined on its operands. Whether that is
-//! everywhere is told by [`TapeBox::is_defined`].
+//! everywhere is told by `TapeBox::is_defined`.
 
 mod functions;
-mod narrow;
 mod tape;
 
 use std::iter::Sum;

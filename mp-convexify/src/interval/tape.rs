@@ -1,6 +1,7 @@
 //! Enclosures of the values, gradients and Hessians of a tape over a box.
 
-use mp_core::{Instruction, Respect, Tape};
+use mp_core::internal::Instruction;
+use mp_core::{Respect, Tape};
 
 use super::Interval;
 use super::functions::Unary;
@@ -10,13 +11,13 @@ use super::functions::Unary;
 /// The tape's constants are taken as exact. Its methods panic on a slice of the wrong length.
 #[derive(Clone, Debug)]
 pub struct TapeBox<'a> {
-    pub(super) tape: &'a Tape,
-    pub(super) values: Vec<Interval>,
+    tape: &'a Tape,
+    values: Vec<Interval>,
     defined: Vec<bool>,
     /// The gradient of every step, row by row.
     slopes: Vec<Interval>,
     /// What `slopes` currently holds.
-    pub(super) sloped: Option<Respect>,
+    sloped: Option<Respect>,
     adjoints: Vec<Interval>,
 }
 

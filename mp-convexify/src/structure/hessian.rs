@@ -7,7 +7,8 @@ use mp_core::{Expr, Symbol, Tape};
 use nalgebra::DMatrix;
 
 use super::{Along, Domain};
-use crate::{Interval, SimplexModels, TapeBox};
+use crate::Interval;
+use crate::internal::{SimplexModels, TapeBox};
 
 /// An eigenvalue this far below zero, with the diagonal scaled to one, is rounding.
 const ROUNDING: f64 = 1e-11;

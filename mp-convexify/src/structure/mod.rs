@@ -6,15 +6,17 @@
 mod hessian;
 mod rules;
 
-use mp_core::{Constraint, Expr, Node, Polynomial, Problem, Symbol, Tape};
+use mp_core::{Constraint, Expr, Node, Polynomial, Problem, Respect, Symbol, Tape};
 
-use crate::{Interval, TapeBox};
+use crate::Interval;
+use crate::internal::TapeBox;
 
 /// An affine function this far below zero, beside the size of its terms, is zero but for rounding.
 const ROUNDING: f64 = 1e-12;
 
 /// The unknowns in which a property holds, for every value of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Along {
     /// The variables.
     Variables,
@@ -56,9 +58,12 @@ impl Domain {
     }
 
     /// Confines the parameters to the convex hull of `vertices`, on which a weight such as
-    /// 1 − w₁ − w₂ may keep a sign. Panics on a vertex with too few coordinates.
+    /// 1 − w₁ − w₂ may keep a sign. Vertices are ignored unless each has one coordinate per parameter.
     pub fn with_vertices(mut self, vertices: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Self {
         self.vertices = vertices.into_iter().map(|vertex| vertex.as_ref().to_vec()).collect();
+        if self.vertices.iter().any(|vertex| vertex.len() != self.parameters.len()) {
+            self.vertices.clear();
+        }
         for (k, side) in self.parameters.iter_mut().enumerate() {
             let coordinates = self.vertices.iter().map(|vertex| Interval::point(vertex[k]));
             *side = coordinates.reduce(Interval::hull).unwrap_or(*side);
@@ -82,6 +87,7 @@ impl Domain {
     }
 
     /// The same expression with numbers in the place of the symbols that have only one value.
+    #[doc(hidden)]
     pub fn simplified(&self, expr: &Expr) -> Expr {
         if self.variables.iter().chain(&self.parameters).all(|side| side.width() > 0.0) {
             return expr.clone();
@@ -129,6 +135,20 @@ impl Domain {
                 enclosure.value(0)
             }
         }
+    }
+
+    /// Encloses the Hessian of `expr` row by row, in the variables and then the parameters. Entries
+    /// are unbounded across a kink, and all are if `expr` may be undefined.
+    pub fn hessian(&self, expr: &Expr) -> Vec<Interval> {
+        let (variables, parameters) = (self.variables.len(), self.parameters.len());
+        let tape = Tape::new(std::slice::from_ref(expr), variables, parameters);
+        let mut enclosure = TapeBox::new(&tape);
+        enclosure.set(&self.variables, &self.parameters);
+        let mut hessian = vec![Interval::WHOLE; (variables + parameters).pow(2)];
+        if enclosure.is_defined(0) {
+            enclosure.hessian([1.0], Respect::Both, &mut hessian);
+        }
+        hessian
     }
 
     fn affine_range(&self, expr: &Expr) -> Option<Interval> {

@@ -125,12 +125,15 @@ impl Prover<'_> {
     fn product_bends(&self, product: &Expr, sign: f64) -> bool {
         let Factors { weight, above, below } = self.factors(product);
         let Some(sign) = self.sign(&weight).map(|side| side * sign) else { return false };
-        // u·log(u), and u·log(u/v) for a positive concave v.
+        // u·log(cu), and u·log(cu/v) for a positive concave v.
         let is_entropy = |u: &Expr, other: &Expr| {
             let Node::Call(Function::Log, argument) = other.node() else { return false };
-            let is_ratio = matches!(argument.node(), Node::Quotient([top, v])
-                if top == u && self.is_positive_concave(v));
-            self.is_affine(u) && (argument == u || is_ratio)
+            let Factors { weight, above, below } = self.factors(argument);
+            self.is_affine(u)
+                && above == [u]
+                && self.sign(&weight) == Some(1.0)
+                && below.len() <= 1
+                && below.iter().all(|v| self.is_positive_concave(v))
         };
         match (&above[..], &below[..]) {
             ([u], []) => self.bends(u, sign),

@@ -1,4 +1,5 @@
-use mp_convexify::{Interval, SimplexModels, TapeBox, bernstein_over_box, bernstein_over_simplex};
+use mp_convexify::internal::{SimplexModels, TapeBox};
+use mp_convexify::{Domain, Interval, bernstein_over_box, bernstein_over_simplex};
 use mp_core::{Expr, Function, Polynomial, Respect, Tape};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -34,7 +35,7 @@ fn side(random: &mut ChaCha8Rng) -> Interval {
 }
 
 #[test]
-fn boxes_enclose_values_and_derivatives_and_narrowing_keeps_points() {
+fn boxes_enclose_values_and_derivatives() {
     let mut checked = 0;
     for seed in 0..1500 {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
@@ -63,12 +64,6 @@ fn boxes_enclose_values_and_derivatives_and_narrowing_keeps_points() {
                 ranges.iter().zip(values).all(|(range, v)| v.is_nan() || holds(*range, v)),
                 "seed {seed}"
             );
-            let (mut narrowed, slack) = ([Interval::WHOLE; 2], 1e-6 * (1.0 + value.abs()));
-            assert!(
-                enclosure.narrow(&[Interval::new(value - slack, value + slack)], &mut narrowed),
-                "seed {seed}"
-            );
-            assert!(holds(narrowed[0], z[0]) && holds(narrowed[1], z[1]), "seed {seed}");
             checked += 1;
         }
     }
@@ -123,6 +118,39 @@ fn rounding_is_outward_and_exact_results_stay_exact() {
     assert_eq!(Interval::NONNEGATIVE.recip(), Interval::NONNEGATIVE);
     assert!(Interval::new(-2.0, -1.0).ln().is_empty());
     assert_eq!(Interval::new(1.0, 2.0).sin().upper(), 1.0);
+    assert!(Interval::new(-1.0, 0.5).powf(1e10).contains(1.0));
+    assert!(Interval::new(-1.0, 0.5).powf(1e10 + 1.0).contains(-1.0));
+}
+
+#[test]
+fn a_domain_encloses_a_hessian() {
+    let (x, t) = (Expr::variable(0), Expr::parameter(0));
+    let domain = Domain::new(vec![Interval::new(1.0, 2.0)], vec![Interval::new(-1.0, 1.0)]);
+    let exact = [(-12.0, 12.0), (3.0, 12.0), (3.0, 12.0), (0.0, 0.0)];
+    for (entry, (lower, upper)) in domain.hessian(&(&t * x.pow(3))).into_iter().zip(exact) {
+        assert!(entry.contains(lower) && entry.contains(upper));
+        assert!(entry.width() < upper - lower + 1e-12);
+    }
+    assert_eq!(domain.hessian(&(x * t.sqrt())), [Interval::WHOLE; 4]);
+}
+
+#[test]
+fn a_mixture_weighs_models_by_the_coordinates_and_a_switch_hides_what_is_undefined() {
+    let (x, weight) = (Expr::variable(0), Expr::parameter(0));
+    let tape = Tape::new(&[x.pow(2), &x + 1, weight * (&x - 2).log(), &x * (&x - 2).log()], 1, 1);
+    let mut models = SimplexModels::with_switches(&tape, 2, 1..2);
+    models.set_input(0, &[1.0, 3.0], 0.0);
+    models.set_input(1, &[0.0, 0.0], 0.0);
+    models.run();
+    let mut mixture = models.mixture();
+    mixture.add(None, 1.0, models.output(1));
+    mixture.add(Some(0), 1.0, models.output(0));
+    mixture.add(Some(1), -1.0, models.output(1));
+    // A quarter of the way, x is 1.5.
+    assert_eq!(mixture.model().on_edge(0, 1, 0.25), 2.5 + 0.75 * 2.25 - 0.25 * 2.5);
+    assert_eq!(models.output(2).range(), Interval::ZERO);
+    mixture.add(Some(1), 1.0, models.output(3));
+    assert_eq!(mixture.model().range(), Interval::WHOLE);
 }
 
 #[test]
