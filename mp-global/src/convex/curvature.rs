@@ -12,11 +12,13 @@
 //! The last kind, and a Hessian that depends on x, hold only near x̂. The minorant is convex, so that
 //! is enough if the ellipsoid where it is no higher than at d = 0 lies inside that neighbourhood.
 
-use mp_convexify::{Interval, SimplexModels};
+use mp_convexify::Interval;
+use mp_convexify::internal::SimplexModels;
 
-use super::program::{Goal, Program};
+use super::inputs::Inputs;
+use super::program::Program;
 use super::shortfall::Slopes;
-use super::{Evaluators, Inputs};
+use super::tapes::{Evaluators, FIRST_ROW, Part};
 
 /// The shares of the room that pay for rows, and for the sides of a box.
 const ROW_PRICE: f64 = 0.05;
@@ -32,10 +34,12 @@ const ROUNDING: f64 = 1e-14;
 /// A lifted variable without a bound is given one this far out, to be justified afterwards.
 const LIFTED_REACH: f64 = 100.0;
 
+#[derive(Clone, Copy)]
 pub(super) struct Question<'a> {
     pub(super) program: &'a Program,
-    pub(super) goal: Goal,
     pub(super) cell: &'a Inputs,
+    /// The Lagrangian's Hessian, or a floor under it.
+    pub(super) hessian: Part,
     /// A larger shortfall is of no use.
     pub(super) room: f64,
     /// The scale of the prices paid for rows and sides.
@@ -43,6 +47,18 @@ pub(super) struct Question<'a> {
     pub(super) parameters: &'a [Interval],
     /// A box around the better points. Without one, only the Hessian and the bounds are used.
     pub(super) sides: Option<&'a [Interval]>,
+}
+
+impl<'a> Question<'a> {
+    pub(super) fn new(
+        program: &'a Program,
+        cell: &'a Inputs,
+        parameters: &'a [Interval],
+        hessian: Part,
+        room: f64,
+    ) -> Self {
+        Self { program, cell, hessian, room, budget: room, parameters, sides: None }
+    }
 }
 
 /// M at each corner, and what was assumed to get it.
@@ -91,11 +107,11 @@ impl Growth {
             distances[lifted].iter_mut().for_each(|distance| *distance = distance.min(ceiling));
         }
         let (mut drop, mut radius) = self.attempt(question, slopes, models, &distances, &[])?;
-        if program.curvature(question.goal).has_variables {
-            // The Hessian at the law alone proves nothing, but says how much too large the cell is.
-            if drop > question.room {
-                return Some(drop);
-            }
+        // The Hessian at the law alone proves nothing, but says how much too large the cell is.
+        if drop > question.room {
+            return Some(drop);
+        }
+        if models.compiled(question.hessian).has_variables {
             let reaches = self.spreads.iter().zip(&distances);
             let trust: Vec<_> =
                 reaches.map(|(spread, far)| far.min(2.0 * radius * spread)).collect();
@@ -123,21 +139,20 @@ impl Growth {
         distances: &[f64],
         trust: &[f64],
     ) -> Option<(f64, f64)> {
-        let Question { program, cell, goal, .. } = *question;
-        let curvature = program.curvature(goal);
-        let hessian = models
-            .curvature
-            .get_or_insert_with(|| SimplexModels::new(&curvature.tape, cell.corners));
-        if question.sides.is_none() || curvature.has_variables {
-            cell.run(hessian, trust);
+        let Question { program, cell, .. } = *question;
+        if question.sides.is_none() || models.compiled(question.hessian).has_variables {
+            cell.run(&mut models[question.hessian], trust);
         }
         let has_tangents =
             question.sides.is_some() && program.rows.iter().any(|row| !row.is_affine);
-        self.start_from(question, hessian, if has_tangents { 1.0 - TANGENT_SHARE } else { 1.0 });
+        let share = if has_tangents { 1.0 - TANGENT_SHARE } else { 1.0 };
+        self.start_from(question, &models[question.hessian], share);
         self.add_rows(question, slopes, models, distances);
         let norm = self.largest_norm(slopes, distances)?;
         let radius = norm + (norm * norm + 2.0 * (self.price + self.start)).sqrt();
-        (radius < self.valid_radius).then_some((0.5 * norm * norm + self.price, radius))
+        // A drop beyond the room is only an estimate, which tells a large cell from a missing bound.
+        let drop = 0.5 * norm * norm + self.price;
+        (radius < self.valid_radius || drop > question.room).then_some((drop, radius))
     }
 
     fn start_from(&mut self, question: &Question<'_>, hessian: &SimplexModels, share: f64) {
@@ -199,9 +214,9 @@ impl Growth {
             for (i, row) in
                 program.rows.iter().enumerate().filter(|(_, r)| r.is_equality == is_equality)
             {
-                let entries = || (0..order).map(|j| models.slopes.output((i + 1) * order + j));
+                let entries = || (0..order).map(|j| models[Part::Jacobian].output(i * order + j));
                 let length: f64 = entries().map(|entry| entry.range().magnitude().powi(2)).sum();
-                let error = models.values.output(Program::FIRST_ROW + i).range().magnitude();
+                let error = models[Part::Values].output(FIRST_ROW + i).range().magnitude();
                 if !(length.is_normal() && error.is_finite()) {
                     continue;
                 }
@@ -224,7 +239,7 @@ impl Growth {
                     )
                 };
                 if weight > 0.0 {
-                    self.add_outer(weight, &models.slopes, (i + 1) * order);
+                    self.add_outer(weight, &models[Part::Jacobian], i * order);
                 }
             }
         }

@@ -1,32 +1,22 @@
-//! A convex program, checked and compiled for its certificates.
-//!
-//! The inputs of its tapes are the variables, the parameters, the multipliers of the constraints and
-//! those of the finite bounds.
+//! A convex program, checked and made smooth for its certificates.
 
 use std::sync::OnceLock;
 
-use mp_convexify::{Along, Domain, Factorable, Interval, TapeBox};
-use mp_core::{
-    Error, Expr, Function, LpSolver, Node, Problem, Result, Symbol, Tape, lift_absolute_values,
-};
+use mp_convexify::internal::{Factorable, TapeBox};
+use mp_convexify::{Along, Domain, Interval};
+use mp_core::internal::lift_absolute_values;
+use mp_core::{Error, Expr, LpSolver, Problem, Result, Tape};
 
 use super::lineality::redundant_variables;
+use super::rewrite::{absolute_values, degree, without_idle_kinks};
+use super::tapes::Tapes;
 
-/// Bound propagation stops after this many sweeps.
-const SWEEPS: usize = 4;
 /// A function is quoted in a message up to this many characters.
 const QUOTED: usize = 80;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Goal {
-    Accuracy,
-    /// The cost counts as zero.
-    Infeasibility,
-}
-
 #[derive(Debug)]
 pub(super) struct Row {
-    residual: Expr,
+    pub(super) residual: Expr,
     pub(super) is_equality: bool,
     pub(super) is_affine: bool,
 }
@@ -40,27 +30,9 @@ pub(super) struct Bound {
 }
 
 #[derive(Debug)]
-pub(super) struct Tapes {
-    /// The slackness, the original cost, each row, and the original rows that hold an `abs`.
-    pub(super) values: Tape,
-    /// The Lagrangian's gradient, and then that of each row.
-    pub(super) slopes: Tape,
-    gradient: Vec<Expr>,
-    curvature: OnceLock<Curvature>,
-}
-
-#[derive(Debug)]
-pub(super) struct Curvature {
-    /// The lower triangle of the Lagrangian's Hessian, row by row.
-    pub(super) tape: Tape,
-    pub(super) has_variables: bool,
-}
-
-#[derive(Debug)]
 pub(super) struct Program {
     pub(super) smooth: Problem,
     pub(super) domain: Domain,
-
     pub(super) rows: Vec<Row>,
     pub(super) bounds: Vec<Bound>,
     /// The variables from this index on stand for absolute values.
@@ -71,28 +43,18 @@ pub(super) struct Program {
     pub(super) is_redundant: Vec<bool>,
     /// A box that holds every feasible point, with each lifted variable at its absolute value.
     pub(super) feasible: Vec<Interval>,
-    cost: Expr,
-    original_cost: Expr,
+    /// Whether the cost and the rows are polynomials in the variables.
+    pub(super) is_polynomial: bool,
+    /// Whether the original cost is defined on the whole domain.
+    pub(super) is_cost_defined: bool,
+    pub(super) cost: Expr,
+    pub(super) original_cost: Expr,
     /// For each original constraint, its residual if lifting has changed it.
-    original_rows: Vec<Option<Expr>>,
-    /// The cost and the rows.
-    functions: Tape,
+    pub(super) original_rows: Vec<Option<Expr>>,
     /// Each `abs` of the original problem.
     kinks: Tape,
-    tapes: [OnceLock<Tapes>; 2],
-    factorable: OnceLock<Factorable>,
-}
-
-fn absolute_values(expr: &Expr) -> Vec<Expr> {
-    let mut found = Vec::new();
-    if expr.has_kinks() {
-        expr.fold(|part, _: &[()]| {
-            if matches!(part.node(), Node::Call(Function::Abs, _)) && part.has_variables() {
-                found.push(part.clone());
-            }
-        });
-    }
-    found
+    pub(super) tapes: [OnceLock<Tapes>; 2],
+    factorable: Factorable,
 }
 
 fn require_convex(problem: &Problem, domain: &Domain) -> Result<()> {
@@ -115,21 +77,21 @@ fn require_convex(problem: &Problem, domain: &Domain) -> Result<()> {
 }
 
 impl Program {
-    pub(super) const SLACKNESS: usize = 0;
-    pub(super) const COST: usize = 1;
-    pub(super) const FIRST_ROW: usize = 2;
-
     pub(super) fn new(
         problem: &Problem,
         domain: &Domain,
-
         solver: &(impl LpSolver + ?Sized),
     ) -> Result<Self> {
         if !problem.binaries().is_empty() || problem.require_single("").is_err() {
             let reason = "the convex certificate needs one objective and continuous variables";
             return Err(Error::Unsupported(reason.into()));
         }
-        require_convex(problem, &domain.with_variables(Domain::of(problem).variables().to_vec()))?;
+        let domain = domain.with_variables(Domain::of(problem).variables().to_vec());
+        require_convex(problem, &domain)?;
+        let has_kinks = problem.objective().has_kinks()
+            || problem.constraints().iter().any(|c| c.left().has_kinks() || c.right().has_kinks());
+        let problem =
+            &if has_kinks { without_idle_kinks(problem, &domain)? } else { problem.clone() };
         let mut smooth = problem.clone();
         let first_lifted = problem.variables().len();
         if let Some(lifted) = lift_absolute_values(problem, solver) {
@@ -168,14 +130,18 @@ impl Program {
         let functions: Vec<_> =
             std::iter::once(&cost).chain(rows.iter().map(|row| &row.residual)).cloned().collect();
         let (variables, parameters) = (domain.variables().len(), domain.parameters().len());
+        let tape = Tape::new(std::slice::from_ref(&original_cost), variables, parameters);
+        let mut enclosure = TapeBox::new(&tape);
+        enclosure.set(domain.variables(), domain.parameters());
         let mut program = Self {
-            functions: Tape::new(&functions, variables, parameters),
+            is_cost_defined: enclosure.is_defined(0),
+            is_polynomial: functions.iter().all(|function| degree(function).is_some()),
             is_redundant: redundant_variables(&functions, &domain),
             kinks: Tape::new(&kinks, variables, parameters),
             has_affine_kinks: kinks.iter().all(is_affine),
             feasible: domain.variables().to_vec(),
             tapes: Default::default(),
-            factorable: OnceLock::new(),
+            factorable: Factorable::new(&cost, smooth.constraints(), variables, parameters),
             smooth,
             domain,
             rows,
@@ -202,16 +168,6 @@ impl Program {
         self.variable_count() + self.domain.parameters().len() + row
     }
 
-    /// The outputs of the tape of values that are the original constraints, and which are equalities.
-    pub(super) fn violations(&self, goal: Goal) -> impl Iterator<Item = (usize, bool)> {
-        let mut next_changed = Self::FIRST_ROW + self.rows.len()..;
-        let rows = self.original_rows.iter().enumerate().filter(move |_| goal == Goal::Accuracy);
-        rows.map(move |(i, changed)| {
-            let output = changed.as_ref().and_then(|_| next_changed.next());
-            (output.unwrap_or(Self::FIRST_ROW + i), self.rows[i].is_equality)
-        })
-    }
-
     /// A bound on every absolute value of the original problem on a box.
     pub(super) fn largest_kink(&self, variables: &[Interval], parameters: &[Interval]) -> f64 {
         let mut enclosure = TapeBox::new(&self.kinks);
@@ -226,23 +182,16 @@ impl Program {
         parameters: &[Interval],
         ceiling: f64,
     ) -> Option<Vec<Interval>> {
-        let allowed =
-            |row: &Row| if row.is_equality { Interval::ZERO } else { -Interval::NONNEGATIVE };
-        let mut ranges = vec![Interval::new(f64::NEG_INFINITY, ceiling)];
-        ranges.extend(self.rows.iter().map(allowed));
-        let mut enclosure = TapeBox::new(&self.functions);
-        for _ in 0..SWEEPS {
-            let before = sides.clone();
-            enclosure.set(&sides, parameters);
-            enclosure.narrow(&ranges, &mut sides).then_some(())?;
+        // A second round carries the bounds of the absolute values to the other variables.
+        for _ in 0..1 + usize::from(self.first_lifted < sides.len()) {
+            let (count, mut ranges) = (sides.len(), self.ranges(&sides, parameters));
+            self.factorable.propagate(&mut ranges, ceiling)?;
+            sides.copy_from_slice(&ranges[..count]);
             if self.first_lifted < sides.len() {
                 let kinks = Interval::new(0.0, self.largest_kink(&sides, parameters));
                 sides[self.first_lifted..]
                     .iter_mut()
                     .for_each(|side| *side = side.intersection(kinks));
-            }
-            if sides == before {
-                break;
             }
         }
         (!sides.iter().any(|side| side.is_empty())).then_some(sides)
@@ -256,72 +205,11 @@ impl Program {
         parameters: &[Interval],
         ceiling: f64,
     ) -> Option<Vec<Interval>> {
-        let factorable = self.factorable.get_or_init(|| {
-            Factorable::new(
-                &self.smooth.cost(),
-                self.smooth.constraints(),
-                sides.len(),
-                parameters.len(),
-            )
-        });
-        let mut ranges = factorable.ranges(&[sides, parameters].concat());
-        factorable.tighten(&mut ranges, ceiling).then(|| ranges[..sides.len()].to_vec())
+        let mut ranges = self.ranges(sides, parameters);
+        self.factorable.tighten(&mut ranges, ceiling).then(|| ranges[..sides.len()].to_vec())
     }
 
-    fn compile(&self, outputs: &[Expr]) -> Tape {
-        let others = self.multiplier(self.rows.len() + self.bounds.len()) - self.variable_count();
-        Tape::new(outputs, self.variable_count(), others)
+    fn ranges(&self, sides: &[Interval], parameters: &[Interval]) -> Vec<Interval> {
+        self.factorable.ranges(&[sides, parameters].concat())
     }
-
-    pub(super) fn tapes(&self, goal: Goal) -> &Tapes {
-        self.tapes[goal as usize].get_or_init(|| {
-            let count = self.variable_count();
-            let multiplier = |row| Expr::parameter(self.multiplier(row) - count);
-            let (cost, original_cost) = match goal {
-                Goal::Accuracy => (self.cost.clone(), self.original_cost.clone()),
-                Goal::Infeasibility => (0.into(), 0.into()),
-            };
-            let mut slackness = Vec::new();
-            if original_cost.has_kinks() {
-                slackness.push(&original_cost - &cost);
-            }
-            let mut gradient: Vec<_> = gradient_of(&cost, count).map(|slope| vec![slope]).collect();
-            let mut jacobian = Vec::new();
-            for (i, row) in self.rows.iter().enumerate() {
-                slackness.push(-(multiplier(i) * &row.residual));
-                for (terms, slope) in gradient.iter_mut().zip(gradient_of(&row.residual, count)) {
-                    terms.push(multiplier(i) * &slope);
-                    jacobian.push(slope);
-                }
-            }
-            for (bound, i) in self.bounds.iter().zip(self.rows.len()..) {
-                let weight = bound.sign * multiplier(i);
-                slackness.push(&weight * (bound.value - Expr::variable(bound.variable)));
-                gradient[bound.variable].push(weight);
-            }
-            // Summed from the bounds up, the terms of low degree meet before they are raised.
-            let total = |terms: Vec<Expr>| terms.into_iter().rev().sum::<Expr>();
-            let gradient: Vec<Expr> = gradient.into_iter().map(total).collect();
-            let mut values = vec![total(slackness), original_cost];
-            values.extend(self.rows.iter().map(|row| row.residual.clone()));
-            values.extend(self.original_rows.iter().flatten().cloned());
-            let slopes = self.compile(&[&gradient[..], &jacobian[..]].concat());
-            Tapes { values: self.compile(&values), slopes, gradient, curvature: OnceLock::new() }
-        })
-    }
-
-    pub(super) fn curvature(&self, goal: Goal) -> &Curvature {
-        let tapes = self.tapes(goal);
-        tapes.curvature.get_or_init(|| {
-            let rows = tapes.gradient.iter().enumerate();
-            let entries: Vec<_> = rows.flat_map(|(i, slope)| gradient_of(slope, i + 1)).collect();
-            let has_variables = entries.iter().any(Expr::has_variables);
-            Curvature { tape: self.compile(&entries), has_variables }
-        })
-    }
-}
-
-/// The derivatives in the first `count` variables.
-fn gradient_of(expr: &Expr, count: usize) -> impl Iterator<Item = Expr> {
-    (0..count).map(move |j| expr.derivative(Symbol::Variable(j)))
 }

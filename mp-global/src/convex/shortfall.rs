@@ -4,15 +4,17 @@
 //! shrinks with the square of the cell. Curvature gives one that shrinks with the fourth power, and
 //! needs no box. The cheapest bound is tried first.
 
-use mp_convexify::{Interval, SimplexModels};
+use mp_convexify::Interval;
+use mp_convexify::internal::{Model, SimplexModels};
 
 use super::curvature::{Growth, Question};
-use super::program::{Goal, Program};
-use super::{Evaluators, Inputs};
+use super::inputs::Inputs;
+use super::program::Program;
+use super::tapes::{Evaluators, Part};
 
 /// The shares of the room that curvature may spend, in turn. Spending less keeps the ellipsoid small,
 /// which matters where the Hessian depends on the variables.
-const THRIFT: [f64; 3] = [1.0, 2e-2, 4e-4];
+const THRIFT: [f64; 4] = [1.0, 2e-2, 4e-4, 2e-6];
 
 /// How far from the law, beside its size, a missing bound is tried.
 const FENCES: [f64; 2] = [0.25, 4.0];
@@ -40,49 +42,44 @@ impl Slopes {
     pub(super) fn shortfall(
         &mut self,
         program: &Program,
-        goal: Goal,
         cell: &Inputs,
         models: &mut Evaluators,
         room: f64,
     ) -> f64 {
-        cell.run(&mut models.slopes, &[]);
-        self.read(program, cell, &models.slopes);
+        let variables = program.variable_count();
+        cell.run(&mut models[Part::Gradient], &[]);
+        self.read(program, cell, |j| models[Part::Gradient].output(j));
         let mut best = f64::INFINITY;
         self.try_box(cell, &program.feasible, &mut best);
         if best <= room {
             return best;
         }
-        let variables = program.variable_count();
-        let parameters: Vec<_> =
-            (variables..program.multiplier(0)).map(|input| cell.range(input)).collect();
-        let mut question = Question {
-            program,
-            goal,
-            cell,
-            room,
-            budget: room,
-            parameters: &parameters,
-            sides: None,
-        };
-        self.try_curvature(&question, models, &mut best);
-        if best <= room {
-            return best;
+        let parameters = cell.parameters(program);
+        let mut question = Question::new(program, cell, &parameters, Part::Hessian, room);
+        let is_moving = models.compiled(Part::Hessian).has_variables;
+        let has_floor = is_moving && !models.compiled(Part::Floor).is_zero;
+        let floor = Question { hessian: Part::Floor, ..question };
+        for question in has_floor.then_some(&floor).into_iter().chain([&question]) {
+            self.try_curvature(question, models, &mut best);
+            if best <= room {
+                return best;
+            }
         }
-        // Only the points that beat the law matter.
-        let ceiling = match goal {
-            Goal::Accuracy => models.values.output(Program::COST).range().upper(),
-            Goal::Infeasibility => f64::INFINITY,
-        };
-        let side =
-            |j: usize| if program.is_redundant[j] { cell.range(j) } else { program.feasible[j] };
-        let Some(sides) =
-            program.narrowed((0..variables).map(side).collect(), &parameters, ceiling)
-        else {
+        cell.run(&mut models[Part::Cost], &[]);
+        let ceiling = models.ceiling(models[Part::Cost].output(0));
+        let Some(sides) = program.narrowed(cell.reach(program), &parameters, ceiling) else {
             return f64::NEG_INFINITY;
         };
         self.try_box(cell, &sides, &mut best);
+        if best <= room {
+            return best;
+        }
         question.sides = Some(&sides);
-        let attempts = if program.curvature(goal).has_variables { THRIFT.len() } else { 1 };
+        cell.run(&mut models[Part::Jacobian], &[]);
+        if has_floor {
+            self.try_curvature(&Question { sides: Some(&sides), ..floor }, models, &mut best);
+        }
+        let attempts = if is_moving { THRIFT.len() } else { 1 };
         for share in &THRIFT[..attempts] {
             if best > room {
                 question.budget = share * room;
@@ -96,17 +93,23 @@ impl Slopes {
             self.try_box(cell, &grown, &mut best);
         }
         if best.is_infinite()
-            && let Some(fenced) = fence(cell, &sides, &mut models.slopes)
+            && let Some(fenced) = fence(cell, &sides, &mut models[Part::Gradient])
         {
             // The fence holds for the multipliers as given, not for those that absorb a slope.
-            self.ranges = (0..variables).map(|j| models.slopes.output(j).range()).collect();
+            self.ranges =
+                (0..variables).map(|j| models[Part::Gradient].output(j).range()).collect();
             self.try_box(cell, &fenced, &mut best);
         }
         best
     }
 
-    fn read(&mut self, program: &Program, cell: &Inputs, models: &SimplexModels) {
-        let entries = || (0..program.variable_count()).map(|j| models.output(j));
+    pub(super) fn read<'a>(
+        &mut self,
+        program: &Program,
+        cell: &Inputs,
+        entry: impl Fn(usize) -> Model<'a>,
+    ) {
+        let entries = || (0..program.variable_count()).map(&entry);
         let degree = entries().map(|entry| entry.degree()).max().unwrap_or(0);
         self.controls.clear();
         entries().for_each(|entry| entry.push_controls(degree, &mut self.controls));
@@ -130,7 +133,8 @@ impl Slopes {
         }
     }
 
-    fn try_box(&mut self, cell: &Inputs, sides: &[Interval], best: &mut f64) {
+    /// Lowers `best` to the bound from a box that holds the better points.
+    pub(super) fn try_box(&mut self, cell: &Inputs, sides: &[Interval], best: &mut f64) {
         let steps = || sides.iter().enumerate().map(|(j, side)| cell.range(j) - *side);
         let drop = steps().zip(&self.ranges).map(|(step, slope)| step * *slope).sum::<Interval>();
         if !drop.is_empty() && drop.upper() < *best {
@@ -143,7 +147,12 @@ impl Slopes {
         }
     }
 
-    fn try_curvature(&mut self, question: &Question<'_>, models: &mut Evaluators, best: &mut f64) {
+    pub(super) fn try_curvature(
+        &mut self,
+        question: &Question<'_>,
+        models: &mut Evaluators,
+        best: &mut f64,
+    ) {
         let mut growth = std::mem::take(&mut self.growth);
         if let Some(drop) = growth.shortfall(question, self, models).filter(|drop| drop < best) {
             *best = drop;

@@ -4,10 +4,12 @@
 //! the directions without error. A violation is often a saddle, along whose asymptotes that rule
 //! flattens the cells to no gain, so there the longest edge that fails goes first.
 
-use mp_convexify::{Interval, Model, SimplexModels};
+use mp_convexify::Interval;
+use mp_convexify::internal::Model;
 
-use super::Inputs;
-use super::program::{Goal, Program};
+use super::inputs::Inputs;
+use super::program::Program;
+use super::tapes::Goal;
 
 /// Where an edge is sampled.
 const SHARES: [f64; 3] = [0.25, 0.5, 0.75];
@@ -21,13 +23,9 @@ const SADDLE_POWER: f64 = 0.25;
 /// A corner is almost on an edge if the way through it is at most this much longer.
 const FLAT: f64 = 1.0005;
 
-/// The errors on each edge, as multiples of what is allowed.
-pub(super) struct Edges<'a> {
-    program: &'a Program,
-    cell: &'a Inputs,
-    violations: Vec<f64>,
-    gaps: Vec<f64>,
-}
+/// The error on each edge, as a multiple of what is allowed. Those that are missing are zero.
+#[derive(Default)]
+pub(super) struct Errors(Vec<f64>);
 
 fn pairs(corners: usize) -> impl Iterator<Item = [usize; 2]> + Clone {
     (0..corners).flat_map(|b| (0..b).map(move |a| [a, b]))
@@ -48,78 +46,120 @@ fn excess(model: Model<'_>, edge: [usize; 2], limit: f64, is_equality: bool) -> 
     SHARES.into_iter().map(at).filter(|excess| excess.is_finite()).fold(0.0, f64::max)
 }
 
-impl<'a> Edges<'a> {
-    pub(super) fn new(program: &'a Program, cell: &'a Inputs) -> Self {
-        Self { program, cell, violations: Vec::new(), gaps: Vec::new() }
+/// How much of the way from its lower end to `limit` a model goes on an edge.
+fn climb(model: Model<'_>, [a, b]: [usize; 2], limit: f64) -> f64 {
+    let [from, to] = [a, b].map(|end| model.at_vertex(end));
+    let top =
+        SHARES.into_iter().map(|share| model.on_edge(a, b, share)).fold(from.max(to), f64::max);
+    let floor = from.min(to).min(0.5 * limit);
+    Some((top - from.min(to)) / (limit - floor)).filter(|climb| climb.is_finite()).unwrap_or(0.0)
+}
+
+impl Errors {
+    fn update(&mut self, corners: usize, new: impl Fn(f64, [usize; 2]) -> f64) {
+        self.0.resize(corners * (corners - 1) / 2, 0.0);
+        self.0.iter_mut().zip(pairs(corners)).for_each(|(error, edge)| *error = new(*error, edge));
+    }
+
+    fn at(&self, edge: usize) -> f64 {
+        self.0.get(edge).copied().unwrap_or(0.0)
+    }
+
+    fn largest(&self) -> f64 {
+        self.0.iter().copied().fold(0.0, f64::max)
     }
 
     /// Counts a violated constraint.
-    pub(super) fn blame(&mut self, model: Model<'_>, limit: f64, is_equality: bool) {
-        self.violations.resize(pairs(self.cell.corners).count(), 0.0);
-        for (worst, edge) in self.violations.iter_mut().zip(pairs(self.cell.corners)) {
-            *worst = worst.max(excess(model, edge, limit, is_equality));
-        }
+    pub(super) fn blame(
+        &mut self,
+        corners: usize,
+        model: Model<'_>,
+        limit: f64,
+        is_equality: bool,
+    ) {
+        self.update(corners, |worst, edge| worst.max(excess(model, edge, limit, is_equality)));
     }
 
     /// Adds the slackness to the gap.
-    pub(super) fn add(&mut self, slackness: Model<'_>, limit: f64) {
-        self.gaps.resize(pairs(self.cell.corners).count(), 0.0);
-        for (gap, edge) in self.gaps.iter_mut().zip(pairs(self.cell.corners)) {
-            *gap += excess(slackness, edge, limit, false);
-        }
+    pub(super) fn add(&mut self, corners: usize, slackness: Model<'_>, limit: f64) {
+        self.update(corners, |gap, edge| gap + excess(slackness, edge, limit, false));
     }
 
-    /// Shares out a shortfall among the edges, by the size of the Lagrangian's gradient on each.
-    pub(super) fn blame_slopes(&mut self, slopes: &SimplexModels, weights: &[f64], shortfall: f64) {
+    /// The same for a slackness that may be large at a corner.
+    pub(super) fn add_climb(&mut self, corners: usize, slackness: Model<'_>, limit: f64) {
+        self.update(corners, |gap, edge| gap + climb(slackness, edge, limit));
+    }
+
+    /// Shares out a shortfall among the edges, by how the Lagrangian's gradient moves on each.
+    pub(super) fn add_slopes<'a>(
+        &mut self,
+        corners: usize,
+        slope: impl Fn(usize) -> Model<'a>,
+        weights: &[f64],
+        shortfall: f64,
+    ) {
         let norm = |size: &dyn Fn(Model<'_>) -> f64| -> f64 {
             let weighted = weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
-            weighted.map(|(j, weight)| weight * size(slopes.output(j))).sum()
+            weighted.map(|(j, weight)| weight * size(slope(j))).sum()
         };
         let whole = norm(&|slope| slope.range().magnitude());
-        let on = |edge| shortfall.min(2.0) * norm(&|slope| rise(slope, edge, 0.5).0.abs()) / whole;
+        let movement = |slope: Model<'_>, [a, b]: [usize; 2]| {
+            rise(slope, [a, b], 0.5).0.abs().max((slope.at_vertex(a) - slope.at_vertex(b)).abs())
+        };
         if shortfall.is_finite() && whole.is_normal() {
-            self.gaps = pairs(self.cell.corners).map(on).collect();
+            self.update(corners, |gap, edge| {
+                gap + shortfall * norm(&|slope| movement(slope, edge)) / whole
+            });
         }
     }
+}
 
-    /// The edge to split, and its error.
-    pub(super) fn worst(&self, goal: Goal) -> ([usize; 2], f64) {
-        let [gap, violation] =
-            [&self.gaps, &self.violations].map(|errors| errors.iter().copied().fold(0.0, f64::max));
-        let error = |k: usize| self.gaps[k].max(self.violations.get(k).copied().unwrap_or(0.0));
-        let merit = |&(k, edge): &(usize, [usize; 2])| match self.squared_length(edge) {
-            length if gap.max(violation) < TELLING => length,
-            length if goal == Goal::Accuracy && gap >= 2.0 * violation => {
-                error(k) * length.powf(GAP_POWER)
-            }
-            length => error(k).min(1.0) * length.powf(SADDLE_POWER),
-        };
-        let best =
-            pairs(self.cell.corners).enumerate().max_by(|a, b| merit(a).total_cmp(&merit(b)));
-        let longer = |a: &(usize, [usize; 2]), b: &(usize, [usize; 2])| {
-            self.squared_length(a.1).total_cmp(&self.squared_length(b.1))
-        };
-        let (Some(best), Some(longest)) =
-            (best, pairs(self.cell.corners).enumerate().max_by(longer))
-        else {
-            return ([0, 0], 1.0);
-        };
-        // Beside a corner that lies almost on the longest edge, splitting another can go round in circles.
-        let (length, [a, b]) = (|edge| self.squared_length(edge).sqrt(), longest.1);
-        let is_on_it =
-            |c| c != a && c != b && length([a, c]) + length([c, b]) <= FLAT * length([a, b]);
-        let is_due = error(longest.0) >= 0.5 * error(best.0).min(2.0)
-            && (0..self.cell.corners).any(is_on_it);
-        let (k, edge) = if is_due { longest } else { best };
-        (edge, error(k))
-    }
-
-    fn squared_length(&self, [a, b]: [usize; 2]) -> f64 {
-        let sides = self.program.domain.parameters().iter().zip(self.program.variable_count()..);
+/// The edge to split, and its error.
+pub(super) fn worst_edge(
+    program: &Program,
+    cell: &Inputs,
+    goal: Goal,
+    gaps: &Errors,
+    violations: &Errors,
+) -> ([usize; 2], f64) {
+    let squared_length = |[a, b]: [usize; 2]| -> f64 {
+        let sides = program.domain.parameters().iter().zip(program.variable_count()..);
         let part = |(side, input): (&Interval, usize)| {
-            let (values, width) = (self.cell.of(input), side.width());
+            let (values, width) = (cell.of(input), side.width());
             ((values[a] - values[b]) / if width.is_normal() { width } else { 1.0 }).powi(2)
         };
         sides.map(part).sum()
-    }
+    };
+    let (gap, violation) = (gaps.largest(), violations.largest());
+    let measure = |(k, ends): (usize, [usize; 2])| {
+        let (error, length) = (gaps.at(k).max(violations.at(k)), squared_length(ends));
+        let merit = if gap.max(violation) < TELLING {
+            length
+        } else if goal == Goal::Accuracy && gap >= 2.0 * violation {
+            error * length.powf(GAP_POWER)
+        } else {
+            error.min(1.0) * length.powf(SADDLE_POWER)
+        };
+        Edge { ends, error, length, merit }
+    };
+    let edges: Vec<Edge> = pairs(cell.corners).enumerate().map(measure).collect();
+    let most = |key: fn(&Edge) -> f64| edges.iter().max_by(|a, b| key(a).total_cmp(&key(b)));
+    let (Some(best), Some(longest)) = (most(|edge| edge.merit), most(|edge| edge.length)) else {
+        return ([0, 0], 1.0);
+    };
+    // Beside a corner that lies almost on the longest edge, splitting another can go round in circles.
+    let (length, [a, b]) = (|ends| squared_length(ends).sqrt(), longest.ends);
+    let is_on_it =
+        |c| c != a && c != b && length([a, c]) + length([c, b]) <= FLAT * longest.length.sqrt();
+    let is_due = longest.error >= 0.5 * best.error.min(2.0) && (0..cell.corners).any(is_on_it);
+    let edge = if is_due { longest } else { best };
+    (edge.ends, edge.error)
+}
+
+struct Edge {
+    ends: [usize; 2],
+    error: f64,
+    /// Squared, in the widths of the parameters' ranges.
+    length: f64,
+    merit: f64,
 }

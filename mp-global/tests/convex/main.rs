@@ -153,6 +153,35 @@ fn a_gentle_slope_to_a_far_optimum_is_never_certified() {
 }
 
 #[test]
+fn a_kink_on_a_bound_is_not_taken_for_an_optimum() {
+    // On x ≥ 0 the cost is x² − x, although the derivative of |x| at 0 counts as 0.
+    let mut model = Problem::builder();
+    let x = model.variable("x", 0.0..);
+    model.parameter("t", 0.0..=1.0);
+    let mut certifier = certifier(&model.minimize(x.pow(2) - x.abs()).build().unwrap());
+    let mut holds = |x: f64| {
+        let x = [x];
+        let corners = [&[0.0], &[1.0]].map(|t| Corner::new(t, &x, &[], &[0.0]));
+        certifier.certify(&corners, 0.1, 0.1).is_proven()
+    };
+    assert!(holds(0.5) && !holds(0.0));
+}
+
+#[test]
+fn the_rounding_of_a_law_counts() {
+    let mut model = Problem::builder();
+    let (x, t) = (model.variable("x", ..), model.parameter("t", 0.0..=1.0));
+    let mut certifier = certifier(&model.minimize((x - t).pow(2)).build().unwrap());
+    let mut holds = |rounding: f64| {
+        let rounding = [rounding];
+        let corners =
+            [&[0.0], &[1.0]].map(|t| Corner::new(t, t, &[], &[0.0]).with_rounding(&rounding));
+        certifier.certify(&corners, 0.01, 0.01).is_proven()
+    };
+    assert!(holds(0.09) && !holds(0.11));
+}
+
+#[test]
 fn infeasibility_is_proven_only_where_it_holds_between_the_corners() {
     // Two unit intervals, around t and around 0, meet for |t| ≤ 2.
     let mut model = Problem::builder();

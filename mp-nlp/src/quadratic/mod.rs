@@ -23,7 +23,7 @@ use proof::Prover;
 
 /// The cells worked on between two looks at the limits. It is fixed, so that a partial solution does
 /// not depend on the number of threads.
-const WAVE: usize = 64;
+const WAVE: usize = 256;
 /// The most regions and waiting cells, which bounds the memory.
 const MOST_CELLS: usize = 1_000_000;
 /// A width below this share of a parameter's magnitude is the rounding of none.
@@ -86,13 +86,13 @@ impl ParametricSolver for Quadratic {
         };
         let scales: Vec<f64> = widths.map(scale).collect();
         let elastic = &Elastic::new(&smooth)?;
-        let worker = Worker {
+        let mut worker = Worker {
             elastic,
             prover: Prover { certifier, elastic, context },
             context,
             scales: &scales,
         };
-        refine(&worker, set, start(&smooth)).scales(scales).restrict_to(problem).build()
+        refine(&mut worker, set, start(&smooth)).scales(scales).restrict_to(problem).build()
     }
 }
 
@@ -112,7 +112,7 @@ fn domain(problem: &Problem, set: &Polytope) -> Result<Option<Domain>> {
 }
 
 /// Works through the cells, the largest first.
-fn refine(worker: &Worker, set: Polytope, mut solution: SolutionBuilder) -> SolutionBuilder {
+fn refine(worker: &mut Worker, set: Polytope, mut solution: SolutionBuilder) -> SolutionBuilder {
     let (mut regions, mut waiting, mut models) = (Vec::new(), VecDeque::from([Task::new(set)]), 0);
     while !waiting.is_empty() {
         let is_full = regions.len() + waiting.len() > MOST_CELLS;
@@ -121,10 +121,12 @@ fn refine(worker: &Worker, set: Polytope, mut solution: SolutionBuilder) -> Solu
             solution = solution.stop(Some(stop));
             break;
         }
-        let wave: Vec<Task> = waiting.drain(..waiting.len().min(WAVE)).collect();
+        let mut wave: Vec<Task> = waiting.drain(..waiting.len().min(WAVE)).collect();
         models += wave.len();
+        // The tables that one cell makes the worker build are shared by its clones from then on.
+        let last = wave.pop().map(|task| worker.work(task));
         let steps = wave.into_par_iter().map_init(|| worker.clone(), Worker::work);
-        for step in steps.collect::<Vec<_>>() {
+        for step in steps.collect::<Vec<_>>().into_iter().chain(last) {
             match step {
                 Step::Done(found) => regions.extend(found),
                 Step::Split(halves) => waiting.extend(halves),
