@@ -25,13 +25,17 @@
 //! # Ok::<(), mp_core::Error>(())
 //! ```
 
+mod coarsen;
 mod defined;
+mod interpolate;
 mod mesh;
 mod methods;
 mod point;
 mod regions;
 mod rules;
 mod setup;
+mod smooth;
 mod space;
+mod units;
 
 pub use methods::{Asm, BasmBom, BasmLem, Simplex, Subgradient};

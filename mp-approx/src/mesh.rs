@@ -6,30 +6,49 @@
 use mp_core::{Result, Stop};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::point::{Side, Vertex, mean};
 use crate::rules::{Decision, Finding, Split, furthest};
 use crate::setup::Setup;
 
-/// A thread takes this many simplices, or vertices, at a time.
+/// A thread takes at most this many simplices, or vertices, at a time. One can cost a hundred times
+/// as much as the next, so a wave is cut into many batches where it can be.
 const BATCH: usize = 16;
+const BATCHES: usize = 64;
+/// Fewer items are not worth waking another thread.
+const FEWEST_SHARED: usize = 8;
 /// A wave has at most this many simplices, which bounds the time between two checks of the limits.
 const WIDEST_WAVE: usize = 1 << 13;
 /// The numbers that the regions may hold in all.
 const MOST_NUMBERS: usize = 60_000_000;
 /// An edge shorter than this, in the widths of the parameters' ranges, is not split.
-const SHORTEST_EDGE: f64 = 1e-12;
+const SHORTEST_EDGE: f64 = 1e-13;
 /// Nor is a simplex after this many splits per corner.
 const DEEPEST: usize = 60;
 /// After this many splits per corner that do not bring the error down to this share, the longest edge
 /// is halved. Otherwise ever thinner simplices can pile up along an edge whose own error looks small.
 const STALLS: usize = 2;
 const PROGRESS: f64 = 0.7;
-/// Splits that may never help are tried this many times in a row per corner.
+/// Splits that may never help are tried this many times in a row per corner, or in all.
 const RETRIES: usize = 3;
+const FEWEST_RETRIES: usize = 10;
 
-pub(crate) struct Simplex {
-    pub(crate) corners: Vec<u32>,
+/// The vertices of a simplex, by their numbers.
+pub(crate) type Corners = SmallVec<[u32; 4]>;
+
+/// A simplex that has been judged.
+#[derive(Clone)]
+pub(crate) struct Piece {
+    pub(crate) corners: Corners,
+    /// The fork that it is a part of.
+    pub(crate) parent: Option<u32>,
+    pub(crate) finding: Finding,
+}
+
+struct Simplex {
+    corners: Corners,
+    parent: Option<u32>,
     depth: usize,
     retries: usize,
     /// The error when it last fell, and the splits since.
@@ -40,7 +59,11 @@ pub(crate) struct Simplex {
 impl Simplex {
     fn new(corners: &[usize]) -> Self {
         let corners = corners.iter().map(|&vertex| vertex as u32).collect();
-        Self { corners, depth: 0, retries: 0, record: f64::INFINITY, stalls: 0 }
+        Self { corners, parent: None, depth: 0, retries: 0, record: f64::INFINITY, stalls: 0 }
+    }
+
+    fn found(self, finding: Finding) -> Piece {
+        Piece { corners: self.corners, parent: self.parent, finding }
     }
 
     /// Counts a split, and says whether the longest edge must go instead.
@@ -72,7 +95,9 @@ enum Order {
 pub(crate) struct Mesh {
     pub(crate) vertices: Vec<Vertex>,
     /// The finished simplices, but for the empty ones.
-    pub(crate) leaves: Vec<(Simplex, Finding)>,
+    pub(crate) leaves: Vec<Piece>,
+    /// The simplices that were split.
+    pub(crate) forks: Vec<Piece>,
     pub(crate) stop: Option<Stop>,
     pending: std::collections::VecDeque<Simplex>,
     /// The vertex that splits each edge, and whether it is a crossing.
@@ -85,17 +110,18 @@ pub(crate) struct Mesh {
 impl Mesh {
     /// Refines with the constraints as they are, and starts again with them loosened if a vertex
     /// calls for that.
-    pub(crate) fn refined(setup: &mut Setup<'_>) -> Result<Self> {
+    pub(crate) fn refined(mut self, setup: &mut Setup<'_>) -> Result<Self> {
         loop {
-            if let Some(mesh) = Self::refine(setup)? {
+            if let Some(mesh) = self.refine(setup)? {
                 return Ok(mesh);
             }
             setup.is_loosened = true;
+            self = Self::start(setup)?;
         }
     }
 
-    fn refine(setup: &Setup<'_>) -> Result<Option<Self>> {
-        let (mut mesh, mut seen) = (Self::start(setup)?, 0);
+    fn refine(self, setup: &Setup<'_>) -> Result<Option<Self>> {
+        let (mut mesh, mut seen) = (self, 0);
         let numbers = (setup.domain.parameters().len() + 1)
             * (setup.space.axes.len() + 8 + 2 * setup.domain.variables().len());
         while !mesh.pending.is_empty() {
@@ -118,6 +144,7 @@ impl Mesh {
             let mut unjudged = Vec::new();
             for (simplex, decision) in wave.into_iter().zip(decisions) {
                 match decision {
+                    Some(Decision::Loosen) => return Ok(None),
                     Some(decision) => mesh.apply(setup, simplex, decision),
                     None => unjudged.push(simplex),
                 }
@@ -125,11 +152,13 @@ impl Mesh {
             mesh.pending.extend(unjudged);
             mesh.solve_orders(setup)?;
         }
-        mesh.leaves.extend(mesh.pending.drain(..).map(|simplex| (simplex, Finding::Unresolved)));
+        mesh.leaves
+            .extend(mesh.pending.drain(..).map(|simplex| simplex.found(Finding::Unresolved)));
         Ok(Some(mesh))
     }
 
-    fn start(setup: &Setup<'_>) -> Result<Self> {
+    /// The first simplices, with their vertices solved.
+    pub(crate) fn start(setup: &Setup<'_>) -> Result<Self> {
         let mut mesh = Self::default();
         for parameters in &setup.space.vertices {
             let vertex = match setup.context.interrupted() {
@@ -142,8 +171,8 @@ impl Mesh {
         Ok(mesh)
     }
 
-    pub(crate) fn corners(&self, simplex: &Simplex) -> Vec<&Vertex> {
-        simplex.corners.iter().map(|&vertex| &self.vertices[vertex as usize]).collect()
+    pub(crate) fn corners(&self, corners: &Corners) -> SmallVec<[&Vertex; 4]> {
+        corners.iter().map(|&vertex| &self.vertices[vertex as usize]).collect()
     }
 
     /// The decision on each simplex, unless the solve is interrupted first.
@@ -151,8 +180,9 @@ impl Mesh {
         in_batches(wave, |batch| {
             let is_running = setup.context.interrupted().is_none();
             setup.with_scratch(|scratch| {
-                let decide =
-                    |simplex| is_running.then(|| setup.decide(&self.corners(simplex), scratch));
+                let decide = |simplex: &Simplex| {
+                    is_running.then(|| setup.decide(&self.corners(&simplex.corners), scratch))
+                };
                 batch.iter().map(decide).collect()
             })
         })
@@ -162,6 +192,7 @@ impl Mesh {
         let count = simplex.corners.len();
         let (mut split, fallback) = match decision {
             Decision::Keep(finding) => return self.keep(simplex, finding),
+            Decision::Loosen => return self.keep(simplex, Finding::Unresolved),
             Decision::Split(split) => (split, None),
             Decision::Retry(split, finding) => (split, Some(finding)),
         };
@@ -171,14 +202,15 @@ impl Mesh {
             finding == Finding::Unresolved || newest.is_some_and(|vertex| vertex.was_foreseen)
         });
         simplex.retries = if counts && simplex.depth > 0 { simplex.retries + 1 } else { 0 };
-        let is_hopeless = simplex.retries > if self.has_given_up { count } else { RETRIES * count };
+        let is_hopeless = simplex.retries
+            > if self.has_given_up { count } else { (RETRIES * count).max(FEWEST_RETRIES) };
         if simplex.stalls_with(&split) {
-            let corners = self.corners(&simplex);
+            let corners = self.corners(&simplex.corners);
             split = Split::halving(furthest(count, |a, b| setup.distance(corners[a], corners[b])));
         }
         let is_tiny = match split {
             Split::Edge([a, b], _) | Split::Crossing([a, b]) => {
-                let corners = self.corners(&simplex);
+                let corners = self.corners(&simplex.corners);
                 a == b || setup.distance(corners[a], corners[b]) < SHORTEST_EDGE
             }
             Split::Point(_) => false,
@@ -188,27 +220,34 @@ impl Mesh {
             return self.keep(simplex, fallback.unwrap_or(Finding::Unresolved));
         }
         let (vertex, replaced) = self.order(&simplex, split);
+        let parent = Some(self.forks.len() as u32);
         for place in replaced {
             let mut corners = simplex.corners.clone();
             corners[place] = vertex;
-            self.pending.push_back(Simplex { corners, depth: simplex.depth + 1, ..simplex });
+            self.pending.push_back(Simplex {
+                corners,
+                parent,
+                depth: simplex.depth + 1,
+                ..simplex
+            });
         }
+        self.forks.push(simplex.found(Finding::Unresolved));
     }
 
     fn keep(&mut self, simplex: Simplex, finding: Finding) {
         if finding != Finding::Empty {
-            self.leaves.push((simplex, finding));
+            self.leaves.push(simplex.found(finding));
         }
     }
 
     /// The number of a split's vertex, and the places of the corners that it replaces in turn.
-    fn order(&mut self, simplex: &Simplex, split: Split) -> (u32, Vec<usize>) {
+    fn order(&mut self, simplex: &Simplex, split: Split) -> (u32, SmallVec<[usize; 4]>) {
         let next = (self.vertices.len() + self.orders.len()) as u32;
         let (places, share) = match split {
             Split::Edge(places, excess) => (places, Some(share(excess))),
             Split::Crossing(places) => (places, None),
             Split::Point(weights) => {
-                let places: Vec<_> =
+                let places: SmallVec<_> =
                     (0..weights.len()).filter(|&place| weights[place] > 0.0).collect();
                 let around = places.iter().map(|&place| (simplex.corners[place], weights[place]));
                 self.orders.push(Order::Among(around.collect()));
@@ -221,7 +260,7 @@ impl Mesh {
             let among = |share| Order::Among(vec![(a, 1.0 - share), (b, share)]);
             self.orders.push(share.map_or(Order::Crossing([a, b]), among));
         }
-        (vertex, places.to_vec())
+        (vertex, places.into_iter().collect())
     }
 
     fn solve_orders(&mut self, setup: &Setup<'_>) -> Result<()> {
@@ -259,14 +298,17 @@ fn share(excess: f64) -> f64 {
     (parts / 2.0).floor() / parts
 }
 
-/// Maps batches in parallel and keeps their order. A single batch stays on this thread.
+/// Maps batches in parallel and keeps their order.
 pub(crate) fn in_batches<T: Sync, U: Send>(
     items: &[T],
     map: impl Fn(&[T]) -> Vec<U> + Sync + Send,
 ) -> Vec<U> {
-    if items.len() <= BATCH {
-        map(items)
-    } else {
-        items.par_chunks(BATCH).flat_map_iter(map).collect()
+    if items.len() < FEWEST_SHARED {
+        return map(items);
     }
+    // Left alone, rayon gives a thread a quarter of the wave at once, which no other can share.
+    let batches = items.par_chunks((items.len() / BATCHES).clamp(1, BATCH)).with_max_len(1);
+    let mut all = Vec::with_capacity(items.len());
+    batches.map(map).collect::<Vec<_>>().into_iter().for_each(|batch| all.extend(batch));
+    all
 }

@@ -2,16 +2,63 @@
 
 use mp_core::{Context, Error, ParametricSolver, Problem, Result, Solution};
 
+use crate::coarsen::coarsen;
 use crate::mesh::Mesh;
 use crate::regions;
 use crate::rules::Rule;
 use crate::setup::Setup;
+use crate::units::{from_optima, from_slopes, rescaled};
+
+/// Sizes that a solver found in bad units may be wrong themselves, so they are measured this often.
+const RESCALINGS: usize = 2;
+
+/// The setup and the first mesh, and the problem in the units that they use.
+fn start<'a>(
+    name: &str,
+    rule: Rule,
+    problem: &Problem,
+    context: &'a Context<'a>,
+) -> Result<(Setup<'a>, Mesh, Problem)> {
+    let (mut setup, mut scaled) = (Setup::new(name, rule, problem, context)?, problem.clone());
+    let rescale = |units: Vec<f64>, setup: &mut Setup<'a>, scaled: &mut Problem| {
+        let units: Vec<f64> = units.iter().zip(&setup.units).map(|(new, old)| new * old).collect();
+        let problem = rescaled(problem, &units).ok()?;
+        (*setup, *scaled) = (Setup::new(name, rule, &problem, context).ok()?, problem);
+        setup.units = units;
+        Some(())
+    };
+    from_slopes(problem, &setup.domain).and_then(|units| rescale(units, &mut setup, &mut scaled));
+    let mut first = Mesh::start(&setup)?;
+    for _ in 0..RESCALINGS {
+        let units = from_optima(&setup, &first.vertices);
+        if units.and_then(|units| rescale(units, &mut setup, &mut scaled)).is_none() {
+            break;
+        }
+        first = Mesh::start(&setup)?;
+    }
+    Ok((setup, first, scaled))
+}
 
 fn solve(name: &str, rule: Rule, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
-    let mut setup =
-        tracing::info_span!("presolve").in_scope(|| Setup::new(name, rule, problem, context))?;
-    let mesh = tracing::info_span!("refine").in_scope(|| Mesh::refined(&mut setup))?;
-    tracing::info_span!("regions").in_scope(|| regions::solution(name, problem, &setup, &mesh))
+    let (mut setup, mut first, scaled) =
+        tracing::info_span!("presolve").in_scope(|| start(name, rule, problem, context))?;
+    loop {
+        let mut mesh = tracing::info_span!("refine").in_scope(|| first.refined(&mut setup))?;
+        if matches!(rule, Rule::Certificate | Rule::Ascent)
+            && !setup.leaves_room
+            && mesh.stop.is_none()
+        {
+            tracing::info_span!("coarsen").in_scope(|| coarsen(&scaled, &setup, &mut mesh));
+        }
+        let (solution, has_lost_a_law) = tracing::info_span!("regions")
+            .in_scope(|| regions::solution(name, problem, &setup, &mesh))?;
+        // Laws so steep that their rounding matters need room for it.
+        if !has_lost_a_law || mesh.stop.is_some() || std::mem::replace(&mut setup.leaves_room, true)
+        {
+            return Ok(solution);
+        }
+        first = Mesh::start(&setup)?;
+    }
 }
 
 macro_rules! method {

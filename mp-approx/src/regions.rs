@@ -1,38 +1,51 @@
 //! From the finished simplices to a solution.
 
-use mp_core::{
-    AffineLaw, Cell, Guarantee, Optimum, Outcome, Problem, Region, Restriction, Result, Solution,
-    Status, Tolerances,
-};
-use nalgebra::DMatrix;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use mp_convexify::Interval;
+use mp_core::{Guarantee, Problem, Result, Solution, Status};
+
+use crate::interpolate::region;
 use crate::mesh::{Mesh, in_batches};
-use crate::point::Vertex;
+use crate::point::{HAIRS, Vertex};
 use crate::rules::{Finding, Rule};
 use crate::setup::Setup;
 
-/// The ratio of length to thickness from which a simplex is also confined to its bounding box.
-const SLIVER: f64 = 1e3;
-/// The least height of a simplex that gets a region, in the widths of the parameters' ranges.
-const THINNEST: f64 = 0.1 * Tolerances::DEFAULT.thin;
+/// The parameters' scales are at least this share of their sizes.
+const NARROWEST: f64 = 1e-10;
 
+/// The solution, and whether the rounding of a proven law left its simplex unresolved.
 pub(crate) fn solution(
     name: &str,
     problem: &Problem,
     setup: &Setup<'_>,
     mesh: &Mesh,
-) -> Result<Solution> {
+) -> Result<(Solution, bool)> {
+    let mut sizes = vec![0.0f64; problem.variables().len()];
+    for best in mesh.vertices.iter().flat_map(|vertex| &vertex.best) {
+        sizes.iter_mut().zip(&best.x).for_each(|(size, x)| *size = size.max(x.abs()));
+    }
+    let has_lost_a_law = AtomicBool::new(false);
     let regions = in_batches(&mesh.leaves, |batch| {
-        batch
-            .iter()
-            .filter_map(|(simplex, finding)| {
-                region(setup, problem, &mesh.corners(simplex), *finding)
-            })
-            .collect()
+        let regions = batch.iter().filter_map(|leaf| {
+            let region = region(
+                setup,
+                &mesh.corners(&leaf.corners),
+                leaf.finding,
+                &sizes,
+                problem.constraints().len(),
+            )?;
+            if region.law().is_none() && leaf.finding != Finding::Unresolved {
+                has_lost_a_law.store(true, Ordering::Relaxed);
+            }
+            Some(region)
+        });
+        regions.collect()
     });
+    let has_unresolved = regions.iter().any(|region| region.law().is_none());
     let (mut errors, mut unproven) = (Vec::new(), 0);
-    for (_, finding) in &mesh.leaves {
-        if let Finding::Law { error, is_proven } = *finding {
+    for leaf in &mesh.leaves {
+        if let Finding::Law { error, is_proven } = leaf.finding {
             errors.push(error);
             unproven += usize::from(!is_proven);
         }
@@ -41,7 +54,8 @@ pub(crate) fn solution(
     let mut solution = Solution::builder(problem, name, guarantee)
         .regions(regions)
         .elsewhere(Status::Infeasible)
-        .tolerances(setup.tolerance(), setup.feasibility())
+        .scales(scales(setup))
+        .tolerances(setup.context.settings().tolerance(), setup.feasibility())
         .stop(mesh.stop)
         .statistic("vertices", mesh.vertices.len() as f64)
         .statistic("largest error", errors.iter().copied().fold(0.0, f64::max))
@@ -63,124 +77,34 @@ pub(crate) fn solution(
             errors.len()
         ));
     }
-    if mesh.stop.is_none() && errors.len() < mesh.leaves.len() {
+    if mesh.stop.is_none() && has_unresolved {
         solution = solution.note(if mesh.has_failures() {
             "some simplices are unresolved because the backend failed at a vertex"
         } else {
             "some simplices are unresolved because no split brought their bounds within the tolerances"
         });
     }
-    solution.build()
-}
-
-/// The barycentric coordinates of a simplex, as affine functions of the parameters.
-struct Coordinates<'a> {
-    axes: &'a [usize],
-    origin: &'a [f64],
-    /// Row i holds the slopes of the coordinate of corner i + 1 along the axes.
-    slopes: DMatrix<f64>,
-}
-
-impl<'a> Coordinates<'a> {
-    /// Gives `None` for a simplex that rounding has flattened, which its neighbours cover.
-    fn new(axes: &'a [usize], vertices: &[&'a Vertex]) -> Option<Self> {
-        let origin = &vertices[0].parameters;
-        let edge = |k: usize, i: usize| vertices[i + 1].parameters[axes[k]] - origin[axes[k]];
-        let edges = DMatrix::from_fn(axes.len(), axes.len(), edge);
-        let slopes = if axes.is_empty() { edges } else { edges.lu().try_inverse()? };
-        slopes.iter().all(|slope| slope.is_finite()).then_some(Self { axes, origin, slopes })
-    }
-
-    /// Whether its sides are so nearly parallel that the band around them reaches far past its tips.
-    fn is_sliver(&self, vertices: &[&Vertex]) -> bool {
-        let extent = |axis: usize| {
-            vertices
-                .iter()
-                .map(|v| (v.parameters[axis] - self.origin[axis]).abs())
-                .fold(0.0, f64::max)
-        };
-        self.axes
-            .iter()
-            .zip(self.slopes.column_iter())
-            .any(|(&axis, slopes)| slopes.amax() * extent(axis) > SLIVER)
-    }
-
-    /// Appends the slopes and the constant of the function with these values at the corners.
-    fn interpolate(&self, value: impl Fn(usize) -> f64, rows: &mut Vec<f64>) {
-        let (start, base) = (rows.len(), value(0));
-        rows.resize(start + self.origin.len(), 0.0);
-        let mut constant = base;
-        for (&axis, slopes) in self.axes.iter().zip(self.slopes.column_iter()) {
-            let slope: f64 =
-                slopes.iter().enumerate().map(|(i, s)| s * (value(i + 1) - base)).sum();
-            rows[start + axis] = slope;
-            constant -= slope * self.origin[axis];
-        }
-        rows.push(constant);
-    }
-}
-
-fn region(
-    setup: &Setup<'_>,
-    problem: &Problem,
-    vertices: &[&Vertex],
-    finding: Finding,
-) -> Option<Region> {
-    let coordinates = Coordinates::new(&setup.space.axes, vertices)?;
-    // Rounding swamps the law of a simplex this thin, and its neighbours' border bands cover it.
-    let widths = setup.space.axes.iter().map(|&axis| setup.domain.parameters()[axis].width());
-    if coordinates
-        .slopes
-        .column_iter()
-        .zip(widths)
-        .any(|(slopes, width)| slopes.amax() * width * THINNEST > 1.0)
+    let is_infeasible = |vertex: &Vertex| vertex.closest.is_some() && setup.is_in_set(vertex);
+    if mesh.vertices.iter().any(|vertex| vertex.slack > HAIRS[1])
+        && !mesh.vertices.iter().any(is_infeasible)
+        && setup.is_feasibility_convex()
     {
-        return None;
-    }
-    let width = problem.parameters().len() + 1;
-    let mut rows = Vec::with_capacity(vertices.len() * width + setup.space.flat_rows.len());
-    for corner in (0..vertices.len()).filter(|_| vertices.len() > 1) {
-        // β = a·θ + b ≥ 0 is the row −a·θ ≤ b.
-        coordinates.interpolate(|other| f64::from(other == corner), &mut rows);
-        rows.iter_mut().rev().take(width).skip(1).for_each(|slope| *slope = 0.0 - *slope);
-    }
-    if coordinates.is_sliver(vertices) {
-        push_box(&setup.space.axes, vertices, &mut rows);
-    }
-    rows.extend_from_slice(&setup.space.flat_rows);
-    let optima: Option<Vec<_>> = vertices.iter().map(|vertex| vertex.best.as_ref()).collect();
-    let outcome = match (finding, optima) {
-        (Finding::Law { .. }, Some(optima)) => {
-            Outcome::Optimal(law(problem, &coordinates, &optima).into())
-        }
-        _ => Outcome::Unresolved,
-    };
-    Some(Region::new(Cell::new(rows), outcome).with_thin(setup.space.is_thin))
-}
-
-fn push_box(axes: &[usize], vertices: &[&Vertex], rows: &mut Vec<f64>) {
-    for (&axis, sign) in axes.iter().flat_map(|axis| [(axis, 1.0), (axis, -1.0)]) {
-        rows.extend((0..vertices[0].parameters.len()).map(|k| if k == axis { sign } else { 0.0 }));
-        rows.push(
-            vertices.iter().map(|v| sign * v.parameters[axis] + 0.0).fold(f64::MIN, f64::max),
+        solution = solution.note(
+            "the constraints are jointly convex, but hold only within feas-tol: they leave too little \
+             room near the border of the parameter set",
         );
     }
+    Ok((solution.build()?, has_lost_a_law.into_inner()))
 }
 
-fn law(problem: &Problem, coordinates: &Coordinates<'_>, optima: &[&Optimum]) -> AffineLaw {
-    let variables = problem.variables().len();
-    let mut rows = Vec::with_capacity(variables * (problem.parameters().len() + 1));
-    (0..variables).for_each(|j| coordinates.interpolate(|corner| optima[corner].x[j], &mut rows));
-    let constraints = (0..problem.constraints().len()).map(Restriction::Constraint);
-    let bounds = (0..variables).flat_map(|j| [Restriction::Lower(j), Restriction::Upper(j)]);
-    let multiplier = |restriction, corner: usize| match restriction {
-        Restriction::Constraint(i) => optima[corner].multipliers[i],
-        Restriction::Lower(j) => (-optima[corner].bound_multipliers[j]).max(0.0),
-        Restriction::Upper(j) => optima[corner].bound_multipliers[j].max(0.0),
+/// The widths of the part that has regions. The border band, into which a law is extrapolated, must
+/// be small beside those, however wide the parameters' ranges are.
+fn scales(setup: &Setup<'_>) -> Vec<f64> {
+    let scale = |(k, side): (usize, &Interval)| {
+        let ends = setup.space.vertices.iter().map(|vertex| Interval::point(vertex[k]));
+        let part = ends.fold(Interval::EMPTY, Interval::hull);
+        let is_width = |width: &f64| width.is_normal() && *width > NARROWEST * part.magnitude();
+        [part.width(), side.width(), side.magnitude()].into_iter().find(is_width).unwrap_or(1.0)
     };
-    let is_active = |r: &Restriction| (0..optima.len()).any(|corner| multiplier(*r, corner) != 0.0);
-    let active: Vec<_> = constraints.chain(bounds).filter(is_active).collect();
-    let mut multipliers = Vec::new();
-    active.iter().for_each(|&r| coordinates.interpolate(|c| multiplier(r, c), &mut multipliers));
-    AffineLaw::new(rows).with_multipliers(active, multipliers)
+    setup.domain.parameters().iter().enumerate().map(scale).collect()
 }

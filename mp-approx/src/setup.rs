@@ -2,18 +2,24 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use mp_convexify::{Along, Domain, SimplexModels, Structure};
-use mp_core::{CompiledProblem, Context, Error, Polynomial, Problem, Result, Tape};
-use mp_global::ConvexCertifier;
+use mp_convexify::internal::SimplexModels;
+use mp_convexify::{Along, Domain, Structure};
+use mp_core::{CompiledProblem, Context, Error, Expr, Polynomial, Problem, Result, Tape};
+use mp_global::{ConvexCertifier, Corner, Verdict};
 use mp_polytope::Polytope;
 
 use crate::defined::Doubts;
 use crate::point::Rows;
 use crate::rules::Rule;
+use crate::smooth::rounded_off;
 use crate::space::{LinearRow, Space, vertices_of};
 
 /// A box of more parameters has too many simplices even to start from.
 const MOST_PARAMETERS: usize = 9;
+/// The share of the tolerance that goes to rounding off norms.
+const SMOOTHING: f64 = 0.2;
+/// The share of the tolerances that refinement may use where the rounding of the laws matters.
+const SHARE_BEFORE_ROUNDING: f64 = 0.75;
 
 pub(crate) struct Setup<'a> {
     pub(crate) context: &'a Context<'a>,
@@ -22,12 +28,22 @@ pub(crate) struct Setup<'a> {
     pub(crate) space: Space,
     /// The smooth problem that is solved at the vertices.
     pub(crate) program: Problem,
+    /// What one of each of its original variables is in the units of the solution.
+    pub(crate) units: Vec<f64>,
     pub(crate) compiled: CompiledProblem,
     pub(crate) rows: Rows,
-    /// Whether the rule's own bound is a proof, as it is for a jointly convex program.
-    pub(crate) is_rule_a_proof: bool,
+    /// The constraints that are linear in the variables and the parameters together.
+    pub(crate) linear: Vec<LinearRow>,
+    /// The functions that are at most zero on the parameter set, and not affine.
+    pub(crate) curves: Vec<Expr>,
+    /// Whether a published rule promises a bound, as it does for a jointly convex program.
+    pub(crate) is_rule_a_bound: bool,
+    /// The tolerance on the gap of `program`.
+    tolerance: f64,
     /// Whether every vertex is solved with its curved constraints loosened.
     pub(crate) is_loosened: bool,
+    /// Whether refinement leaves part of the tolerances to the rounding of the laws.
+    pub(crate) leaves_room: bool,
     /// Whether the constraints are jointly convex, so that feasible vertices make a feasible law.
     is_feasibility_convex: OnceLock<bool>,
     pristine: Scratch,
@@ -38,8 +54,8 @@ pub(crate) struct Setup<'a> {
 #[derive(Clone)]
 pub(crate) struct Scratch {
     pub(crate) certifier: ConvexCertifier,
-    /// The curved inequalities of the parameter set, and how many there are.
-    pub(crate) curves: Option<(SimplexModels, usize)>,
+    /// The models of [`Setup::curves`], if there are any.
+    pub(crate) curves: Option<SimplexModels>,
 }
 
 impl<'a> Setup<'a> {
@@ -55,10 +71,18 @@ impl<'a> Setup<'a> {
         let domain = Domain::of(problem).with_vertices(&vertices);
         let doubts = Doubts::new(problem, &domain);
         doubts.check_parameters(&vertices)?;
-        let certifier = ConvexCertifier::new(problem, &domain, backend).or_else(|refusal| {
-            let tightened = with_rows_as_bounds(problem).ok_or(refusal)?;
-            ConvexCertifier::new(&tightened, &domain, backend)
-        });
+        let prepare = |problem: &Problem| {
+            ConvexCertifier::new(problem, &domain, backend).or_else(|refusal| {
+                let tightened = with_rows_as_bounds(problem).ok_or(refusal)?;
+                ConvexCertifier::new(&tightened, &domain, backend)
+            })
+        };
+        let mut tolerance = context.settings().tolerance();
+        let smooth = rounded_off(problem, &domain, SMOOTHING * tolerance).map(|p| prepare(&p));
+        if matches!(smooth, Some(Ok(_))) {
+            tolerance *= 1.0 - SMOOTHING;
+        }
+        let certifier = smooth.filter(Result::is_ok).unwrap_or_else(|| prepare(problem));
         let certifier = certifier.map_err(|error| match error {
             Error::Unsupported(reason) => {
                 Error::Unsupported(format!("`{name}` needs a convex program, and {reason}"))
@@ -79,9 +103,14 @@ impl<'a> Setup<'a> {
         let rows = Rows::new(&program, |row| linear[row].is_none() && row < written.len());
         let linear: Vec<_> = linear.into_iter().flatten().collect();
         let space = Space::new(&program, &set, vertices, &linear, backend)?;
-        let is_rule_a_proof = matches!(rule, Rule::Underestimate | Rule::Overestimate)
+        let is_rule_a_bound = matches!(rule, Rule::Underestimate | Rule::Overestimate)
             && Structure::of(&program, &domain) == Structure::JointlyConvex;
-        let pristine = Scratch { certifier, curves: curves(problem, space.axes.len() + 1) };
+        let curves = curves(problem);
+        let models = (!curves.is_empty()).then(|| {
+            let tape = Tape::new(&curves, 0, problem.parameters().len());
+            SimplexModels::new(&tape, space.axes.len() + 1)
+        });
+        let pristine = Scratch { certifier, curves: models };
         let (compiled, idle) = (CompiledProblem::new(&program), Mutex::default());
         Ok(Self {
             context,
@@ -89,10 +118,15 @@ impl<'a> Setup<'a> {
             domain,
             space,
             program,
+            units: vec![1.0; problem.variables().len()],
             compiled,
             rows,
-            is_rule_a_proof,
+            linear,
+            curves,
+            tolerance,
+            is_rule_a_bound,
             is_loosened: false,
+            leaves_room: false,
             is_feasibility_convex: OnceLock::new(),
             pristine,
             idle,
@@ -100,7 +134,13 @@ impl<'a> Setup<'a> {
     }
 
     pub(crate) fn tolerance(&self) -> f64 {
-        self.context.settings().tolerance()
+        self.tolerance
+    }
+
+    /// The verdict on a law that is interpolated exactly.
+    pub(crate) fn certify(&self, corners: &[Corner<'_>], scratch: &mut Scratch) -> Verdict {
+        let share = if self.leaves_room { SHARE_BEFORE_ROUNDING } else { 1.0 };
+        scratch.certifier.certify(corners, share * self.tolerance, share * self.feasibility())
     }
 
     pub(crate) fn feasibility(&self) -> f64 {
@@ -191,13 +231,11 @@ fn with_rows_as_bounds(problem: &Problem) -> Option<Problem> {
     model.build().ok().filter(|_| ranges != declared)
 }
 
-fn curves(problem: &Problem, corners: usize) -> Option<(SimplexModels, usize)> {
+fn curves(problem: &Problem) -> Vec<Expr> {
     let mut residuals = Vec::new();
     for constraint in problem.parameter_rows().1 {
         residuals.push(constraint.residual());
         residuals.extend(constraint.is_equality().then(|| -constraint.residual()));
     }
-    residuals.first()?;
-    let tape = Tape::new(&residuals, 0, problem.parameters().len());
-    Some((SimplexModels::new(&tape, corners), residuals.len()))
+    residuals
 }

@@ -8,6 +8,8 @@ use mp_polytope::Polytope;
 
 /// A vertex whose rows of unit length can hold this well, beside their terms, is feasible.
 const VIOLATION: f64 = 0.01 * Tolerances::DEFAULT.feasibility;
+/// A solver may miss a row by this share of its terms.
+const ROUNDING: f64 = 1e-7;
 /// Cutting gives up after this many rounds.
 const MOST_ROUNDS: usize = 200;
 
@@ -15,6 +17,18 @@ const MOST_ROUNDS: usize = 200;
 pub(crate) struct LinearRow {
     pub(crate) coefficients: Vec<f64>,
     pub(crate) is_equality: bool,
+}
+
+impl LinearRow {
+    /// Whether it holds up to a solver's rounding, for variables whose sizes are ordinary.
+    pub(crate) fn holds(&self, x: &[f64], parameters: &[f64]) -> bool {
+        let inputs = x.iter().chain(parameters).chain([&1.0]);
+        let terms = self.coefficients.iter().zip(inputs).map(|(a, input)| a * input);
+        let (value, size) =
+            terms.fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
+        let floor: f64 = self.coefficients[..x.len()].iter().map(|a| a.abs()).sum();
+        (if self.is_equality { value.abs() } else { value }) <= ROUNDING * (size + floor)
+    }
 }
 
 #[derive(Default)]

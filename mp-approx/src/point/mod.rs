@@ -10,6 +10,7 @@ mod loosened;
 
 pub(crate) use loosened::Rows;
 use loosened::{Loosened, Slack};
+use mp_convexify::Interval;
 use mp_core::{Error, NonlinearProgram, Optimum, PointResult, Result};
 use mp_global::Corner;
 
@@ -24,7 +25,7 @@ const LOOSENING: f64 = 0.6;
 const WORTHWHILE: f64 = 30.0;
 /// Where the feasible set has no interior, the multipliers have no bound and a solver may fail. These
 /// loosenings are tried in turn; they stay within rounding of the constraints.
-const HAIRS: [f64; 2] = [1e-9, 1e-7];
+pub(crate) const HAIRS: [f64; 2] = [1e-9, 1e-7];
 /// The first is also used where it would gain this share of the tolerance, since cells must be tiny
 /// beside a multiplier that only the solver's accuracy has kept finite.
 const BLOWN_UP: f64 = 0.01;
@@ -49,13 +50,22 @@ pub(crate) struct Vertex {
     pub(crate) best: Option<Optimum>,
     /// The point of least violation, if that is more than rounding. Its objective is ψ.
     pub(crate) closest: Option<Optimum>,
+    /// How far the curved constraints were loosened for the optimum.
+    pub(crate) slack: f64,
     /// Whether interpolating the vertices that it was put between was accurate already.
     pub(crate) was_foreseen: bool,
 }
 
 impl Vertex {
     pub(crate) fn unknown(parameters: Vec<f64>) -> Self {
-        Self { parameters, side: Side::Unknown, best: None, closest: None, was_foreseen: false }
+        Self {
+            parameters,
+            side: Side::Unknown,
+            best: None,
+            closest: None,
+            slack: 0.0,
+            was_foreseen: false,
+        }
     }
 
     pub(crate) fn corner<'a>(&'a self, of: &'a Optimum) -> Corner<'a> {
@@ -98,7 +108,12 @@ impl Guess {
             x = mean(any.map(|(optimum, weight)| (&optimum.x[..], weight)));
         }
         if x.is_empty() {
-            x = setup.domain.variables().iter().map(|side| side.midpoint()).collect();
+            // On a bound a root has no slope, and a solver may take that for an optimum.
+            let inside = |side: &Interval| match side.midpoint() {
+                x if side.is_bounded() => x,
+                x => x + f64::from(x == side.lower()) - f64::from(x == side.upper()),
+            };
+            x = setup.domain.variables().iter().map(inside).collect();
         }
         let price = |optimum: &Optimum| setup.rows.price_of_slack(&optimum.multipliers);
         let least = known().map(|(optimum, _)| price(optimum)).fold(f64::INFINITY, f64::min);
@@ -140,9 +155,15 @@ impl Setup<'_> {
         let is_steep =
             vertex.best.as_ref().is_some_and(|best| gain(best) > WORTHWHILE * self.tolerance());
         let may_choose = matches!(self.rule, Rule::Certificate | Rule::Ascent);
+        let may_stay_exact = || !self.is_in_set(vertex) && self.is_feasibility_convex();
         !self.is_loosened
-            && (vertex.closest.is_some()
+            && ((vertex.closest.is_some() && !may_stay_exact())
                 || (is_steep && may_choose && !self.is_feasibility_convex()))
+    }
+
+    /// Whether the curved constraints of the parameter set hold at a vertex.
+    pub(crate) fn is_in_set(&self, vertex: &Vertex) -> bool {
+        self.curves.iter().all(|curve| curve.eval(&[], &vertex.parameters) <= 0.0)
     }
 
     /// Completes a vertex whose least violation is known.
@@ -194,7 +215,11 @@ impl Setup<'_> {
             _ => backend.solve_nlp(&mut program, &guess.x, multipliers),
         };
         match result {
-            PointResult::Optimal(optimum) => {
+            // The certificate holds the linear rows only to the tolerance, and more is promised.
+            PointResult::Optimal(optimum)
+                if self.linear.iter().all(|row| row.holds(&optimum.x, &vertex.parameters)) =>
+            {
+                vertex.slack = by;
                 vertex.was_foreseen =
                     (foreseen - optimum.objective).abs() <= 0.25 * self.tolerance();
                 (vertex.best, vertex.side) = (Some(program.gathered(optimum)), Side::Inside);

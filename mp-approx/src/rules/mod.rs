@@ -9,6 +9,9 @@ use mp_global::{Corner, Verdict};
 use crate::point::{Side, Vertex};
 use crate::setup::{Scratch, Setup};
 
+/// Simplices are halved down to this size to part a curved parameter set from infeasible vertices.
+const PARTING: f64 = 0.01;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rule {
     Certificate,
@@ -55,6 +58,8 @@ pub(crate) enum Decision {
     Split(Split),
     /// A split that may never help, and what to keep instead once that has been seen.
     Retry(Split, Finding),
+    /// Start again with the constraints loosened.
+    Loosen,
 }
 
 /// The corners that `answer` gives, if it gives one for every vertex.
@@ -80,11 +85,21 @@ impl Setup<'_> {
     }
 
     pub(crate) fn decide(&self, vertices: &[&Vertex], scratch: &mut Scratch) -> Decision {
-        if is_outside_curves(vertices, scratch) {
+        if self.is_outside_curves(vertices, scratch) {
             return Decision::Keep(Finding::Empty);
         }
         let has = |side| vertices.iter().any(|vertex| vertex.side == side);
         let distance = |a: usize, b: usize| self.distance(vertices[a], vertices[b]);
+        if !self.is_loosened && vertices.iter().any(|vertex| vertex.closest.is_some()) {
+            // That vertex is outside the parameter set, where the constraints may yet hold exactly.
+            let [a, b] = furthest(vertices.len(), distance);
+            let is_small = distance(a, b) < PARTING * self.space.axes.len().max(1) as f64;
+            return if is_small {
+                Decision::Loosen
+            } else {
+                Decision::Split(Split::halving([a, b]))
+            };
+        }
         if has(Side::Unknown) {
             return Decision::Retry(
                 Split::halving(furthest(vertices.len(), distance)),
@@ -121,20 +136,22 @@ impl Setup<'_> {
         let Some(corners) = corners(vertices, |vertex| vertex.best.as_ref()) else {
             return Decision::Keep(Finding::Unresolved);
         };
-        let mut certify =
-            || scratch.certifier.certify(&corners, self.tolerance(), self.feasibility());
-        if let Some(estimate) = published::estimate(self, vertices) {
-            return match estimate.split {
-                Some(split) => Decision::Split(split),
-                None => {
-                    let is_proven = estimate.is_proof || certify().is_proven();
-                    Decision::Keep(Finding::Law { error: estimate.error, is_proven })
-                }
-            };
+        let estimate = published::estimate(self, vertices);
+        let error = estimate.as_ref().map(|estimate| estimate.error);
+        if let Some(split) = estimate.and_then(|estimate| estimate.split) {
+            return Decision::Split(split);
         }
-        match certify() {
+        match self.certify(&corners, scratch) {
             Verdict::Proven { gap, .. } => {
-                Decision::Keep(Finding::Law { error: gap, is_proven: true })
+                let smoothing = self.context.settings().tolerance() - self.tolerance();
+                Decision::Keep(Finding::Law {
+                    error: error.unwrap_or(gap) + smoothing,
+                    is_proven: true,
+                })
+            }
+            // Where the rule's error is a bound, it still rests on a solver, so refinement goes on.
+            _ if let Some(error) = error.filter(|_| !self.is_rule_a_bound) => {
+                Decision::Keep(Finding::Law { error, is_proven: false })
             }
             Verdict::Split { edge, lacks_bounds: true, .. } => {
                 let sampled = Finding::Law { error: self.tolerance(), is_proven: false };
@@ -144,15 +161,15 @@ impl Setup<'_> {
             _ => Decision::Keep(Finding::Unresolved),
         }
     }
-}
 
-/// Whether a curved constraint of the parameter set fails on the whole simplex.
-fn is_outside_curves(vertices: &[&Vertex], scratch: &mut Scratch) -> bool {
-    let Some((models, count)) = &mut scratch.curves else { return false };
-    for k in 0..vertices[0].parameters.len() {
-        let values: Vec<_> = vertices.iter().map(|vertex| vertex.parameters[k]).collect();
-        models.set_input(k, &values, 0.0);
+    /// Whether a curved constraint of the parameter set fails on the whole simplex.
+    fn is_outside_curves(&self, vertices: &[&Vertex], scratch: &mut Scratch) -> bool {
+        let Some(models) = &mut scratch.curves else { return false };
+        for k in 0..vertices[0].parameters.len() {
+            let values: Vec<_> = vertices.iter().map(|vertex| vertex.parameters[k]).collect();
+            models.set_input(k, &values, 0.0);
+        }
+        models.run();
+        (0..self.curves.len()).any(|curve| models.output(curve).range().lower() > 0.0)
     }
-    models.run();
-    (0..*count).any(|curve| models.output(curve).range().lower() > 0.0)
 }

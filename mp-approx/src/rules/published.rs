@@ -14,7 +14,6 @@ const NEAR_FACE: f64 = 0.05;
 
 pub(super) struct Estimate {
     pub(super) error: f64,
-    pub(super) is_proof: bool,
     /// Where to split, if the error is too large.
     pub(super) split: Option<Split>,
 }
@@ -31,26 +30,25 @@ pub(super) fn estimate(setup: &Setup<'_>, vertices: &[&Vertex]) -> Option<Estima
             .sum()
     };
     let longest = Split::halving(furthest(count, squared));
-    let (error, split, is_proof) = match setup.rule {
+    let (error, split) = match setup.rule {
         Rule::Certificate | Rule::Ascent => return None,
         Rule::LongestEdge(hessian_bound) => {
             // The smallest enclosing ball has R² = max ½ Σ βᵢ βⱼ ‖θᵢ − θⱼ‖², and the error is R² M / 2.
             let (twice, _) = maximum_on_simplex(&DMatrix::from_fn(count, count, squared));
-            (0.25 * twice * hessian_bound, longest, false)
+            (0.25 * twice * hessian_bound, longest)
         }
         Rule::Underestimate | Rule::Overestimate => {
-            let solved = underestimate::largest(setup, vertices);
-            let is_proof = setup.is_rule_a_proof && solved.is_some();
-            let mut worst = solved.unwrap_or_else(|| underestimate::at_centre(setup, vertices));
+            let mut worst = underestimate::largest(setup, vertices)
+                .unwrap_or_else(|| underestimate::at_centre(setup, vertices));
             if setup.rule == Rule::Overestimate {
                 worst = Some(overestimate(setup, vertices)?)
                     .filter(|over| over.0 > worst.0)
                     .unwrap_or(worst);
             }
-            (worst.0, split_at(worst.1).unwrap_or(longest), is_proof)
+            (worst.0, split_at(worst.1).unwrap_or(longest))
         }
     };
-    Some(Estimate { error, is_proof, split: (error > setup.tolerance()).then_some(split) })
+    Some(Estimate { error, split: (error > setup.tolerance()).then_some(split) })
 }
 
 /// The largest w(β) = Σ βᵢ βⱼ f(xᵢ, θⱼ) − f̄, which is above f* − f̄ if f is biconvex and the

@@ -1,18 +1,40 @@
 use mp_approx::Simplex;
-use mp_core::{Problem, ProblemBuilder, Solution, Status, Symbol};
+use mp_core::{Problem, Status, Symbol};
 
-use crate::{check, projection, solve};
+use crate::{check, projection, solve, solved};
 
 const ROUNDING: f64 = 1e-8;
-
-fn solved(model: &ProblemBuilder, tolerance: f64) -> Solution {
-    solve(&Simplex::new(), &model.build().unwrap(), tolerance).unwrap()
-}
 
 #[test]
 fn jointly_convex_constraints_hold_exactly() {
     let (problem, optimum) = projection();
     assert!(check(&solve(&Simplex::new(), &problem, 1e-2).unwrap(), optimum) < ROUNDING);
+}
+
+#[test]
+fn they_do_on_a_curved_parameter_set_too_or_a_note_says_that_they_do_not() {
+    for (room, is_exact) in [(1.3, true), (1.0, false)] {
+        let mut model = Problem::builder();
+        let x = model.variable("x", ..);
+        let [s, t] = ["s", "t"].map(|name| model.parameter(name, -1.0..=1.0));
+        model.parameter_set((s.pow(2) + t.pow(2)).at_most(1));
+        model.minimize(&x).subject_to((x.pow(2) + s.pow(2) + t.pow(2)).at_most(room));
+        let solution = solved(&model, 2e-2);
+        let violation =
+            check(&solution, |t| Some(-(room - t[0] * t[0] - t[1] * t[1]).max(0.0).sqrt()));
+        assert_eq!((violation < ROUNDING, solution.notes().is_empty()), (is_exact, is_exact));
+    }
+}
+
+#[test]
+fn splits_that_only_the_proof_needed_are_undone() {
+    // The optimum is x = t, though no bound on the whole range shows it.
+    let mut model = Problem::builder();
+    let (x, t) = (model.variable("x", ..), model.parameter("t", 0.0..=1.0));
+    model.minimize(x.exp() - t.exp() * &x);
+    let solution = solved(&model, 1e-4);
+    check(&solution, |t| Some(t[0].exp() * (1.0 - t[0])));
+    assert!(solution.statistic("vertices") > Some(2.0 + solution.region_count() as f64));
 }
 
 #[test]

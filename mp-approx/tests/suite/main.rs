@@ -3,14 +3,22 @@
 mod awkward;
 mod limits;
 mod published;
+mod singular;
 
 use mp_backends::Embedded;
-use mp_core::{Context, Guarantee, ParametricSolver, Problem, Result, Settings, Solution, Status};
+use mp_core::{
+    Context, Guarantee, ParametricSolver, Problem, ProblemBuilder, Result, Settings, Solution,
+    Status,
+};
 use rand::{Rng, SeedableRng};
 
 fn solve(method: &dyn ParametricSolver, problem: &Problem, tolerance: f64) -> Result<Solution> {
     let settings = Settings::default().with_tolerance(tolerance)?.with_max_regions(50_000)?;
     method.solve(problem, &Context::new(&Embedded, settings))
+}
+
+fn solved(model: &ProblemBuilder, tolerance: f64) -> Solution {
+    solve(&mp_approx::Simplex::new(), &model.build().unwrap(), tolerance).unwrap()
 }
 
 /// Checks the guarantee against the optimal cost, which is `None` where nothing is feasible, and
