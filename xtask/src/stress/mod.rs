@@ -7,6 +7,7 @@ mod grid;
 mod lemke;
 mod levels;
 mod nonconvex;
+mod planted;
 mod points;
 mod symbolic;
 
@@ -79,6 +80,7 @@ const FAMILIES: &[Family] = &[
     ("affine", affine::case, 10_000),
     ("symbolic", symbolic::case, 1000),
     ("convex", convex::case, 600),
+    ("planted", planted::case, 600),
     ("nonconvex", nonconvex::case, 400),
     ("binary", binary::case, 1000),
     ("levels", levels::case, 300),
