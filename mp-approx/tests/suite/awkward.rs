@@ -28,13 +28,24 @@ fn they_do_on_a_curved_parameter_set_too_or_a_note_says_that_they_do_not() {
 
 #[test]
 fn splits_that_only_the_proof_needed_are_undone() {
-    // The optimum is x = t, though no bound on the whole range shows it.
+    // The optimum is almost constant, though the curvature grows seventeenfold.
     let mut model = Problem::builder();
     let (x, t) = (model.variable("x", ..), model.parameter("t", 0.0..=1.0));
-    model.minimize(x.exp() - t.exp() * &x);
+    model.minimize((&x - 1).pow(2) * (1 + &t).pow(4) + (&x * &t - &t).pow(2) + 0.01 * &t * &x);
     let solution = solved(&model, 1e-4);
-    check(&solution, |t| Some(t[0].exp() * (1.0 - t[0])));
-    assert!(solution.statistic("vertices") > Some(2.0 + solution.region_count() as f64));
+    let curvature = |t: f64| (1.0 + t).powi(4) + t * t;
+    check(&solution, |t| Some(0.01 * t[0] - (0.005 * t[0]).powi(2) / curvature(t[0])));
+    assert!(solution.region_count() == 1 && solution.statistic("vertices") > Some(2.0));
+}
+
+#[test]
+fn a_weight_that_vanishes_leaves_an_absolute_value_bounded() {
+    let mut model = Problem::builder();
+    let [x, y] = ["x", "y"].map(|name| model.variable(name, ..));
+    let w = model.parameter("w", 0.0..=1.0);
+    model.minimize((&x + &y - 4).pow(2));
+    model.subject_to((&w * (x.pow(2) + y.pow(2)) + (1 - &w) * (x.abs() + y.abs())).at_most(2));
+    check(&solved(&model, 1e-3), |_| Some(4.0));
 }
 
 #[test]

@@ -4,6 +4,7 @@
 //! everywhere is told by `TapeBox::is_defined`.
 
 mod functions;
+mod narrow;
 mod tape;
 
 use std::iter::Sum;

@@ -11,13 +11,13 @@ use super::functions::Unary;
 /// The tape's constants are taken as exact. Its methods panic on a slice of the wrong length.
 #[derive(Clone, Debug)]
 pub struct TapeBox<'a> {
-    tape: &'a Tape,
-    values: Vec<Interval>,
+    pub(super) tape: &'a Tape,
+    pub(super) values: Vec<Interval>,
     defined: Vec<bool>,
     /// The gradient of every step, row by row.
     slopes: Vec<Interval>,
     /// What `slopes` currently holds.
-    sloped: Option<Respect>,
+    pub(super) sloped: Option<Respect>,
     adjoints: Vec<Interval>,
 }
 

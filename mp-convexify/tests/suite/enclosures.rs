@@ -35,7 +35,7 @@ fn side(random: &mut ChaCha8Rng) -> Interval {
 }
 
 #[test]
-fn boxes_enclose_values_and_derivatives() {
+fn boxes_enclose_values_and_derivatives_and_narrowing_keeps_points() {
     let mut checked = 0;
     for seed in 0..1500 {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
@@ -64,6 +64,12 @@ fn boxes_enclose_values_and_derivatives() {
                 ranges.iter().zip(values).all(|(range, v)| v.is_nan() || holds(*range, v)),
                 "seed {seed}"
             );
+            let (mut narrowed, slack) = ([Interval::WHOLE; 2], 1e-6 * (1.0 + value.abs()));
+            assert!(
+                enclosure.narrow(&[Interval::new(value - slack, value + slack)], &mut narrowed),
+                "seed {seed}"
+            );
+            assert!(holds(narrowed[0], z[0]) && holds(narrowed[1], z[1]), "seed {seed}");
             checked += 1;
         }
     }

@@ -27,6 +27,7 @@ fn convex_functions_are_recognised() {
         (x.exp() + 2 * y.exp()).log() + (x.pow(2) + y.pow(2) + 1).sqrt(),
         0.5 * &p * p.log() + x.pow(2) / &q + p.pow(3) + 1 / &q,
         x.pow(2) + x.sin(),
+        &p * (3 * &p).log() + &p * (2 * &p / &q).log(),
     ];
     for (number, function) in functions.iter().enumerate() {
         assert!(domain.is_convex(function, Along::Variables), "function {number}");

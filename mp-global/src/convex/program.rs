@@ -11,6 +11,8 @@ use super::lineality::redundant_variables;
 use super::rewrite::{absolute_values, degree, without_idle_kinks};
 use super::tapes::Tapes;
 
+/// Bound propagation stops after this many sweeps.
+const SWEEPS: usize = 4;
 /// A function is quoted in a message up to this many characters.
 const QUOTED: usize = 80;
 
@@ -54,7 +56,9 @@ pub(super) struct Program {
     /// Each `abs` of the original problem.
     kinks: Tape,
     pub(super) tapes: [OnceLock<Tapes>; 2],
-    factorable: Factorable,
+    /// The cost and the rows.
+    functions: Tape,
+    factorable: OnceLock<Factorable>,
 }
 
 fn require_convex(problem: &Problem, domain: &Domain) -> Result<()> {
@@ -141,7 +145,8 @@ impl Program {
             has_affine_kinks: kinks.iter().all(is_affine),
             feasible: domain.variables().to_vec(),
             tapes: Default::default(),
-            factorable: Factorable::new(&cost, smooth.constraints(), variables, parameters),
+            functions: Tape::new(&functions, variables, parameters),
+            factorable: OnceLock::new(),
             smooth,
             domain,
             rows,
@@ -182,16 +187,23 @@ impl Program {
         parameters: &[Interval],
         ceiling: f64,
     ) -> Option<Vec<Interval>> {
-        // A second round carries the bounds of the absolute values to the other variables.
-        for _ in 0..1 + usize::from(self.first_lifted < sides.len()) {
-            let (count, mut ranges) = (sides.len(), self.ranges(&sides, parameters));
-            self.factorable.propagate(&mut ranges, ceiling)?;
-            sides.copy_from_slice(&ranges[..count]);
+        let allowed =
+            |row: &Row| if row.is_equality { Interval::ZERO } else { -Interval::NONNEGATIVE };
+        let mut ranges = vec![Interval::new(f64::NEG_INFINITY, ceiling)];
+        ranges.extend(self.rows.iter().map(allowed));
+        let mut enclosure = TapeBox::new(&self.functions);
+        for _ in 0..SWEEPS {
+            let before = sides.clone();
+            enclosure.set(&sides, parameters);
+            enclosure.narrow(&ranges, &mut sides).then_some(())?;
             if self.first_lifted < sides.len() {
                 let kinks = Interval::new(0.0, self.largest_kink(&sides, parameters));
                 sides[self.first_lifted..]
                     .iter_mut()
                     .for_each(|side| *side = side.intersection(kinks));
+            }
+            if sides == before {
+                break;
             }
         }
         (!sides.iter().any(|side| side.is_empty())).then_some(sides)
@@ -205,11 +217,15 @@ impl Program {
         parameters: &[Interval],
         ceiling: f64,
     ) -> Option<Vec<Interval>> {
-        let mut ranges = self.ranges(sides, parameters);
-        self.factorable.tighten(&mut ranges, ceiling).then(|| ranges[..sides.len()].to_vec())
-    }
-
-    fn ranges(&self, sides: &[Interval], parameters: &[Interval]) -> Vec<Interval> {
-        self.factorable.ranges(&[sides, parameters].concat())
+        let factorable = self.factorable.get_or_init(|| {
+            Factorable::new(
+                &self.smooth.cost(),
+                self.smooth.constraints(),
+                sides.len(),
+                parameters.len(),
+            )
+        });
+        let mut ranges = factorable.ranges(&[sides, parameters].concat());
+        factorable.tighten(&mut ranges, ceiling).then(|| ranges[..sides.len()].to_vec())
     }
 }
