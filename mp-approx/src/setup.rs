@@ -18,8 +18,9 @@ use crate::space::{LinearRow, Space, vertices_of};
 const MOST_PARAMETERS: usize = 9;
 /// The share of the tolerance that goes to rounding off norms.
 const SMOOTHING: f64 = 0.2;
-/// The share of the tolerances that refinement may use where the rounding of the laws matters.
-const SHARE_BEFORE_ROUNDING: f64 = 0.75;
+/// The shares of the two tolerances that refinement may use where the rounding of the laws matters.
+/// Loosened constraints need most of the second.
+const SHARES_BEFORE_ROUNDING: [f64; 2] = [0.4, 0.75];
 
 pub(crate) struct Setup<'a> {
     pub(crate) context: &'a Context<'a>,
@@ -139,8 +140,8 @@ impl<'a> Setup<'a> {
 
     /// The verdict on a law that is interpolated exactly.
     pub(crate) fn certify(&self, corners: &[Corner<'_>], scratch: &mut Scratch) -> Verdict {
-        let share = if self.leaves_room { SHARE_BEFORE_ROUNDING } else { 1.0 };
-        scratch.certifier.certify(corners, share * self.tolerance, share * self.feasibility())
+        let [gap, violation] = if self.leaves_room { SHARES_BEFORE_ROUNDING } else { [1.0; 2] };
+        scratch.certifier.certify(corners, gap * self.tolerance, violation * self.feasibility())
     }
 
     pub(crate) fn feasibility(&self) -> f64 {
