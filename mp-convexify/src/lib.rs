@@ -27,8 +27,6 @@ mod relax;
 mod structure;
 
 pub use bernstein::{bernstein_over_box, bernstein_over_simplex};
-#[doc(hidden)]
-pub use internal::{Factorable, SimplexModels, TapeBox};
 pub use interval::Interval;
 pub use relax::{Relaxation, Term, TermKind, split, tighten_bounds};
 pub use structure::{Along, Domain, Structure};

@@ -6,7 +6,8 @@
 
 use std::sync::Arc;
 
-use mp_convexify::{Interval, SimplexModels};
+use mp_convexify::Interval;
+use mp_convexify::internal::SimplexModels;
 use mp_core::{AffineLaw, Context, Error, Expr, Function, Node, Polynomial, Problem, Result, Tape};
 use mp_polytope::Polytope;
 use nalgebra::{DMatrix, DVector};

@@ -7,7 +7,8 @@ use nalgebra::DMatrix;
 use super::curve::Bend;
 use super::factorable::Operation;
 use super::{Factorable, least_eigenvalue};
-use crate::{Interval, TapeBox};
+use crate::Interval;
+use crate::internal::TapeBox;
 
 /// What decides the underestimator of a [`Term`]. Unknowns are counted through the variables and
 /// then the parameters.

@@ -1,4 +1,5 @@
-use mp_convexify::{Factorable, Interval, tighten_bounds};
+use mp_convexify::internal::Factorable;
+use mp_convexify::{Interval, tighten_bounds};
 use mp_core::{Expr, LinearProgram, Problem};
 use rand::SeedableRng;
 

@@ -9,7 +9,8 @@
 //! which makes up for negative curvature across the active constraints and bounds. If the matrix
 //! that results is positive definite, one factorisation settles the whole box.
 
-use mp_convexify::{Interval, TapeBox};
+use mp_convexify::Interval;
+use mp_convexify::internal::TapeBox;
 use mp_core::{AffineLaw, Respect, Restriction};
 use nalgebra::{DMatrix, DVector};
 

@@ -4,7 +4,8 @@
 //! For any λ ≥ 0, cᵀz ≥ −λᵀb + min (c + Aᵀλ)ᵀz over the box. So a solver that is inaccurate, or
 //! wrong, only weakens the bound.
 
-use mp_convexify::{Factorable, Interval};
+use mp_convexify::Interval;
+use mp_convexify::internal::Factorable;
 use mp_core::LinearProgram;
 use mp_polytope::internal::kernel::{Program, Status, Workspace};
 

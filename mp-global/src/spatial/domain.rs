@@ -4,7 +4,8 @@
 //! tolerance. So each argument of a root, a logarithm or a division must keep its sign on the
 //! former. It may touch a pole there, if that depends on a variable and the cost stays bounded.
 
-use mp_convexify::{Factorable, Interval};
+use mp_convexify::Interval;
+use mp_convexify::internal::Factorable;
 use mp_core::{Constraint, Error, Expr, Function, Node, Result};
 
 use super::goal::Goal;

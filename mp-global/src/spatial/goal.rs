@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use mp_convexify::Factorable;
+use mp_convexify::internal::Factorable;
 use mp_core::{Constraint, Expr, Polynomial, Tape};
 
 use super::taylor::Functions;

@@ -1,7 +1,8 @@
 //! A problem made ready for global solves: exact functions for proofs, and smoothed ones for the
 //! local solves that only suggest points.
 
-use mp_convexify::{Interval, TapeBox, tighten_bounds};
+use mp_convexify::internal::TapeBox;
+use mp_convexify::{Interval, tighten_bounds};
 use mp_core::internal::lift_absolute_values;
 use mp_core::{
     Backend, CompiledProblem, Constraint, Error, Expr, Function, Node, Optimum, Polynomial,

@@ -6,7 +6,8 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use mp_convexify::{Factorable, Interval};
+use mp_convexify::Interval;
+use mp_convexify::internal::Factorable;
 
 use super::bound::{Bound, Bounder};
 use super::goal::Goal;

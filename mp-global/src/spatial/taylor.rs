@@ -9,7 +9,8 @@
 //! error falls with the cube of the box's size where L is convex. A QP suggests the multipliers and
 //! the point at which the quadratic gets its tangent, and any others would do as well.
 
-use mp_convexify::{Interval, TapeBox};
+use mp_convexify::Interval;
+use mp_convexify::internal::TapeBox;
 use mp_core::{Respect, Tape};
 use mp_polytope::internal::kernel::{Program, Status, Workspace};
 use nalgebra::{DMatrix, DVector};

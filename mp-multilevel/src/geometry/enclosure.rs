@@ -1,6 +1,7 @@
 //! Bounds on the values of an expression over a settled polyhedron.
 
-use mp_convexify::{Domain, Interval, SimplexModels};
+use mp_convexify::internal::SimplexModels;
+use mp_convexify::{Domain, Interval};
 use mp_core::{Expr, Symbol, Tape};
 use mp_polytope::Polytope;
 

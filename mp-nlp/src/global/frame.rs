@@ -3,7 +3,8 @@
 //!
 //! Its sides come from Farkas's lemma, so the map ends exactly where linear feasibility does.
 
-use mp_convexify::{Factorable, Interval};
+use mp_convexify::Interval;
+use mp_convexify::internal::Factorable;
 use mp_core::internal::lift_absolute_values;
 use mp_core::{
     AffineLaw, Backend, Error, Expr, Law, Outcome, Polynomial, Problem, Region, Restriction,

@@ -5,7 +5,8 @@ mod rival;
 
 use std::sync::Arc;
 
-use mp_convexify::{Along, Domain, Factorable, Interval};
+use mp_convexify::internal::Factorable;
+use mp_convexify::{Along, Domain, Interval};
 use mp_core::{Context, Expr, Optimum, Outcome, Result, Symbol};
 use mp_global::internal::Guide;
 use mp_global::{Certifier, Finding};
