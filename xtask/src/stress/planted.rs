@@ -98,8 +98,8 @@ fn plant(random: &mut Random, variables: usize, parameters: usize, is_scaled: bo
     for (function, is_linear) in functions {
         let (kind, mut residual) = (random.random_range(0..6), &function - at_optimum(&function));
         match kind {
-            0 => residual = residual - 0.5,
-            1 => residual = residual - any(random),
+            0 => residual -= 0.5,
+            1 => residual -= any(random),
             2 => lagrangian += any(random) * &function,
             _ => lagrangian += (0.5 + any(random)) * &function,
         }
@@ -113,7 +113,7 @@ fn plant(random: &mut Random, variables: usize, parameters: usize, is_scaled: bo
         }
     }
     for (j, y) in y.iter().enumerate() {
-        cost = cost - at_optimum(&lagrangian.derivative(Symbol::Variable(j))) * y;
+        cost -= at_optimum(&lagrangian.derivative(Symbol::Variable(j))) * y;
     }
     Planted { cost, rows, ranges, optimum }
 }
