@@ -25,3 +25,19 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let again = mp_io::read_solution(&saved[..]).unwrap_or_else(|error| panic!("{error}"));
     assert_eq!(answers(&again).lines().count(), answers(&solution).lines().count());
 });
+
+// Nearly any change of bytes breaks the JSON, so every other one replaces a number.
+libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u32| {
+    const NUMBERS: [&str; 12] =
+        ["0", "1", "2", "3", "7", "0.5", "200", "65536", "4294967295", "1e308", "1e-320", "1,1"];
+    let (choice, place) = (seed as usize % (2 * NUMBERS.len()), (seed >> 8) as usize % (size + 1));
+    let start = (place..size).find(|&at| data[at].is_ascii_digit());
+    let (Some(number), Some(start)) = (NUMBERS.get(choice), start) else {
+        return libfuzzer_sys::fuzzer_mutate(data, size, most);
+    };
+    let end = (start..size).find(|&at| !b"0123456789.e-".contains(&data[at])).unwrap_or(size);
+    let changed = [&data[..start], number.as_bytes(), &data[end..size]].concat();
+    let size = changed.len().min(most);
+    data[..size].copy_from_slice(&changed[..size]);
+    size
+});
