@@ -57,7 +57,7 @@ pub(crate) fn assignments(
     option: &str,
     lists: &[String],
 ) -> Result<Vec<Option<f64>>, Failure> {
-    mp_io::parse_assignments(problem, &lists.join(","))
+    mp_io::internal::parse_assignments(problem, &lists.join(","))
         .map_err(|error| Failure::from(error).about(option))
 }
 
@@ -77,7 +77,7 @@ pub(crate) fn point(problem: &Problem, option: &str, list: &str) -> Result<Vec<f
 
 /// The variables that `--keep` names, as the model spells them.
 pub(crate) fn variables(problem: &Problem, kept: &[String]) -> Result<Vec<String>, Failure> {
-    let name = |typed: &String| match mp_io::find_variable(problem, typed) {
+    let name = |typed: &String| match mp_io::internal::find_variable(problem, typed) {
         Ok(index) => Ok(problem.variables()[index].name().to_owned()),
         Err(error) => Err(Failure::from(error).about("--keep")),
     };

@@ -58,7 +58,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
     let mut slice = Slice::new(&solution);
     for (name, min, max) in &options.range {
         slice = slice.range(name, *min, *max)?;
-        let named = mp_io::parse_assignments(solution.problem(), &format!("{name}=0"))?;
+        let named = mp_io::internal::parse_assignments(solution.problem(), &format!("{name}=0"))?;
         if named.iter().zip(&fixed).any(|(named, fixed)| named.and(*fixed).is_some()) {
             return Err(Failure::usage(format!("`{name}` has both a `--range` and a `--fix`")));
         }

@@ -34,8 +34,14 @@ pub use export::{Code, Export, Language, Precision};
 pub use file::write_file;
 pub use formulas::Formulas;
 pub use model::{from_json, from_toml, read_model, to_toml};
-pub use names::find_variable;
 #[cfg(feature = "plot")]
 pub use plot::{Plot, Slice};
 pub use solution::{load_solution, read_solution, save_solution, write_solution};
-pub use table::{AnswerTable, DecimalMark, PointReader, parse_assignments};
+pub use table::{AnswerTable, DecimalMark, PointReader};
+
+/// What the `mp` command needs. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::names::find_variable;
+    pub use crate::table::parse_assignments;
+}

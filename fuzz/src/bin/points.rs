@@ -16,7 +16,10 @@ static PROBLEMS: LazyLock<[Problem; 2]> = LazyLock::new(|| {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for problem in &*PROBLEMS {
-        mp_fuzz::accepted(mp_io::parse_assignments(problem, &String::from_utf8_lossy(bytes)));
+        mp_fuzz::accepted(mp_io::internal::parse_assignments(
+            problem,
+            &String::from_utf8_lossy(bytes),
+        ));
         let Some(mut reader) = mp_fuzz::accepted(PointReader::new(problem, bytes)) else {
             continue;
         };

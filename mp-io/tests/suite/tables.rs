@@ -1,4 +1,5 @@
-use mp_io::{AnswerTable, DecimalMark, PointReader, parse_assignments};
+use mp_io::internal::parse_assignments;
+use mp_io::{AnswerTable, DecimalMark, PointReader};
 
 use crate::samples::{everything, fraction, levels, plane};
 
