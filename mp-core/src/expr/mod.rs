@@ -15,7 +15,7 @@ pub use transform::clamp_roots;
 
 /// Past this depth a tree is replaced by a marker, since even dropping it would overflow the
 /// stack. It leaves room for the second derivative of a tree of [`Expr::MAX_DEPTH`].
-const DEPTH_CUTOFF: u32 = 4096;
+const DEPTH_CUTOFF: u32 = 3072;
 
 /// A variable or a parameter, by its place in the order of declaration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -126,7 +126,7 @@ pub struct Expr(Arc<Tree>);
 
 impl Expr {
     /// The deepest nesting that a [`Problem`](crate::Problem) accepts. A sum of any length is one
-    /// level.
+    /// level, and a sign is none.
     pub const MAX_DEPTH: usize = 256;
 
     fn new(mut node: Node) -> Self {
@@ -142,6 +142,9 @@ impl Expr {
         for operand in node.operands() {
             shape.include(operand.shape());
         }
+        // A sign may move when an expression is written and read, so it must not count. Two signs
+        // cancel, so the true depth is at most doubled.
+        shape.depth -= u32::from(matches!(node, Node::Negation(_)));
         if shape.depth > DEPTH_CUTOFF {
             shape.depth = DEPTH_CUTOFF;
             node = Node::Number(f64::NAN.into());
@@ -170,7 +173,7 @@ impl Expr {
         &self.0.shape
     }
 
-    /// How many operations are nested on the longest path to a symbol or number.
+    /// How many operations other than signs are nested on the longest path to a symbol or number.
     pub fn depth(&self) -> usize {
         self.shape().depth as usize
     }

@@ -17,7 +17,7 @@ use crate::names;
 
 /// Exact arithmetic on a number takes time that grows with the square of its length.
 const MOST_DIGITS: usize = 1000;
-/// Any tree of the allowed depth, with a bracket around a negative exponent at its bottom.
+/// Enough open brackets, and enough open exponents, to write any tree of the allowed depth.
 const MOST_NESTING: usize = Expr::MAX_DEPTH + 2;
 
 /// What is wrong, and at which bytes of the text.
@@ -87,13 +87,14 @@ struct Parser<'a> {
     span: Range<usize>,
     /// Where the token before this one ends.
     passed: usize,
-    nesting: usize,
+    open_brackets: usize,
+    open_exponents: usize,
 }
 
 impl<'a> Parser<'a> {
     fn new(scope: &'a Scope, text: &'a str) -> Self {
         let (token, span) = tokens::next(text, 0);
-        Self { scope, text, token, span, passed: 0, nesting: 0 }
+        Self { scope, text, token, span, passed: 0, open_brackets: 0, open_exponents: 0 }
     }
 
     fn advance(&mut self) {
@@ -113,7 +114,7 @@ impl<'a> Parser<'a> {
         let word = clipped(self.word());
         self.refuse(match self.token {
             Token::End => format!("expected {wanted}, but the expression ends"),
-            Token::Close if self.nesting == 0 => "this `)` closes no `(`".into(),
+            Token::Close if self.open_brackets == 0 => "this `)` closes no `(`".into(),
             Token::Name | Token::Open => {
                 format!("expected {wanted} before `{word}`: a product needs a `*`")
             }
@@ -136,14 +137,19 @@ impl<'a> Parser<'a> {
         self.refuse(format!("the expression is nested more than {} levels deep", Expr::MAX_DEPTH))
     }
 
-    fn nested(&mut self, part: fn(&mut Self) -> Parsed<Expr>) -> Parsed<Expr> {
-        if self.nesting == MOST_NESTING {
+    /// Reads `part` after this token, which opens one more of what `open` counts.
+    fn nested(
+        &mut self,
+        open: fn(&mut Self) -> &mut usize,
+        part: fn(&mut Self) -> Parsed<Expr>,
+    ) -> Parsed<Expr> {
+        if *open(self) == MOST_NESTING {
             return self.too_deep();
         }
-        self.nesting += 1;
+        *open(self) += 1;
         self.advance();
         let expr = part(self)?;
-        self.nesting -= 1;
+        *open(self) -= 1;
         Ok(expr)
     }
 
@@ -199,7 +205,7 @@ impl<'a> Parser<'a> {
         let start = self.span.start;
         let base = self.atom()?;
         let exponent = match self.token {
-            Token::Caret => self.nested(Self::signed)?,
+            Token::Caret => self.nested(|parser| &mut parser.open_exponents, Self::signed)?,
             Token::Superscript => {
                 let digits = self.word().chars();
                 let digits = digits.filter_map(|c| SUPERSCRIPTS.iter().position(|s| *s == c));
@@ -236,7 +242,7 @@ impl<'a> Parser<'a> {
 
     fn bracket(&mut self) -> Parsed<Expr> {
         let open = self.span.clone();
-        let inner = self.nested(Self::sum)?;
+        let inner = self.nested(|parser| &mut parser.open_brackets, Self::sum)?;
         match self.token {
             Token::Close => self.advance(),
             Token::End | Token::Compare(_) => {

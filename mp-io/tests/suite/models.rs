@@ -1,4 +1,4 @@
-use mp_core::{Problem, Relation, Sense};
+use mp_core::{Expr, Problem, Relation, Sense};
 use mp_io::{from_json, from_toml, read_model, to_toml};
 
 const DECLARATIONS: &str = "\n[variables]\nx = { min = 0 }\n[parameters]\nt = { max = 1 }\n";
@@ -87,9 +87,31 @@ fn a_wrong_model_is_refused_with_the_reason() {
 fn long_sums_are_read_and_deep_nests_refused() {
     let sum = with_objective(&vec!["0.5*x*t"; 100_000].join(" + ")).unwrap();
     assert_eq!(from_toml(&to_toml(&sum)).unwrap().objective().eval(&[1.0], &[2.0]), 100_000.0);
-    for opening in ["(", "sin(", "x^", "x*", "-(1 + "] {
+    for opening in ["(", "sin(", "x^", "x^(x)^", "x^(", "x*", "-(1 + "] {
         let error = with_objective(&(opening.repeat(100_000) + "x")).unwrap_err().to_string();
         assert!(error.contains("nested") && error.len() < 600, "{error}");
+    }
+}
+
+/// A solution file holds its model as text, so what was accepted once must be accepted again.
+#[test]
+fn the_deepest_models_can_be_written_and_read_back() {
+    let steps: [fn(&Expr, Expr) -> Expr; 6] = [
+        |x, inner| x + -0.5 * inner,
+        |x, inner| x - 0.5 * inner,
+        |x, inner| x.pow(-inner),
+        |x, inner| x.pow(-(inner + 1)),
+        |x, inner| x * -(x + inner),
+        |x, inner| (-inner).pow(2) / -x,
+    ];
+    for step in steps {
+        let mut model = Problem::builder();
+        let x = model.variable("x", ..);
+        let ever_deeper = std::iter::successors(Some(x.clone()), |e| Some(step(&x, e.clone())));
+        let deepest = ever_deeper.take_while(|e| e.depth() <= Expr::MAX_DEPTH).last().unwrap();
+        let again = from_toml(&to_toml(&model.minimize(&deepest).build().unwrap())).unwrap();
+        let value = |expr: &Expr| expr.eval(&[0.9], &[]).atan();
+        assert!((value(again.objective()) - value(&deepest)).abs() < 1e-9);
     }
 }
 
