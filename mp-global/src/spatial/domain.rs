@@ -47,13 +47,13 @@ pub(super) fn require_defined(model: &Model, inputs: &[Interval]) -> Result<()> 
         else {
             return inner;
         };
-        let size = Some(range_of(argument, inputs, model.variables).magnitude());
-        let size = size.filter(|size| size.is_finite()).unwrap_or(1.0);
+        let range = range_of(argument, inputs, model.variables);
+        let size = if range.is_bounded() { range.magnitude() } else { 1.0 };
         let level = match has_pole && (falls || !argument.has_variables()) {
             true => 0.0,
             false => -EDGE * size.min(1.0) - ROUNDING * size - f64::MIN_POSITIVE,
         };
-        let holds = exceeds(argument, level) || (is_two_sided && exceeds(&-argument, level));
+        let holds = (range.lower() > level && !range.is_empty()) || exceeds(argument, level) || (is_two_sided && exceeds(&-argument, level));
         (!holds).then(|| part.clone())
     });
     faults.retain(Option::is_some);

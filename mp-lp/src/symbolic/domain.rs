@@ -5,7 +5,7 @@
 
 use mp_algebra::internal::SignTest;
 use mp_algebra::{Condition, Interval, Poly, Rational, SemialgebraicSet, Signs, decimal};
-use mp_core::{Constraint, Problem, Result};
+use mp_core::{Constraint, Context, Problem, Result};
 
 use super::expand::Expansion;
 use super::refusal;
@@ -22,7 +22,7 @@ pub(super) struct Domain {
 }
 
 impl Domain {
-    pub(super) fn new(problem: &Problem) -> Result<Self> {
+    pub(super) fn new(problem: &Problem, context: &Context<'_>) -> Result<Self> {
         let count = problem.parameters().len();
         let mut parameters: Vec<_> = (0..count).map(Poly::variable).collect();
         let mut conditions = Vec::new();
@@ -36,7 +36,7 @@ impl Domain {
             }
         }
         for constraint in problem.parameter_set() {
-            conditions.push(condition(problem, constraint, &parameters)?);
+            conditions.push(condition(problem, constraint, &parameters, context)?);
         }
         let mut bounds = vec![Interval::whole(); count];
         while let Some((variable, value)) = solved_equality(&conditions) {
@@ -90,9 +90,9 @@ impl Domain {
     }
 }
 
-fn condition(problem: &Problem, constraint: &Constraint, parameters: &[Poly]) -> Result<Condition> {
+fn condition(problem: &Problem, constraint: &Constraint, parameters: &[Poly], context: &Context<'_>) -> Result<Condition> {
     let divisors = &mut Vec::new();
-    let form = Expansion { variables: &[], parameters, degree: 1, divisors }
+    let form = Expansion { variables: &[], parameters, degree: 1, divisors, context }
         .expand(&constraint.residual());
     match form.and_then(|form| form.terms()) {
         Ok(terms) if divisors.is_empty() => {

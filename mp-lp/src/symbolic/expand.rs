@@ -4,12 +4,13 @@
 use std::collections::BTreeMap;
 
 use mp_algebra::{Poly, Rational, RationalFunction, decimal};
-use mp_core::{Expr, Node, Symbol};
+use mp_core::{Context, Expr, Node, Symbol};
 use smallvec::SmallVec;
 
 /// Past these, one coefficient alone is too much for exact elimination.
 const HIGHEST_DEGREE: u32 = 200;
 const MOST_BYTES: usize = 1 << 16;
+const MOST_BYTES_PER_TERM: usize = 1 << 11;
 const MOST_PRODUCTS: usize = 1 << 20;
 
 /// The sorted indices of the variables in a product.
@@ -74,7 +75,8 @@ impl Form {
 
 fn is_small(value: &RationalFunction) -> bool {
     let parts = [value.numerator(), value.denominator()];
-    parts.iter().all(|poly| poly.degree() <= HIGHEST_DEGREE && poly.bytes() <= MOST_BYTES)
+    let most = |poly: &Poly| MOST_BYTES.min(MOST_BYTES_PER_TERM * poly.term_count());
+    parts.iter().all(|poly| poly.degree() <= HIGHEST_DEGREE && poly.bytes() <= most(poly))
 }
 
 /// What the symbols stand for, and what an expansion may and did do.
@@ -85,6 +87,8 @@ pub(super) struct Expansion<'a> {
     pub(super) degree: usize,
     /// Every polynomial divided by, including those that cancelled.
     pub(super) divisors: &'a mut Vec<Poly>,
+    /// An interrupt ends the expansion as if it were too large.
+    pub(super) context: &'a Context<'a>,
 }
 
 impl Expansion<'_> {
@@ -100,7 +104,7 @@ impl Expansion<'_> {
             Node::Number(number) => number.exact().map(|n| Form::constant(Poly::constant(n))),
             Node::Symbol(Symbol::Variable(k)) => Some(self.variables[*k].clone()),
             Node::Symbol(Symbol::Parameter(k)) => Some(Form::constant(self.parameters[*k].clone())),
-            Node::Sum(_) => Some(sum(operands)?),
+            Node::Sum(_) => Some(sum(operands, self.context)?),
             Node::Negation(_) => self.product(operands[0], &Form::constant(Poly::from(-1)))?,
             Node::Product(_) => self.product(operands[0], operands[1])?,
             Node::Quotient(_) => match self.reciprocal(operands[1]) {
@@ -146,6 +150,7 @@ impl Expansion<'_> {
         }
         let mut form = Form { has_offset: left.has_offset || right.has_offset, ..Form::default() };
         for (first, a) in &left.terms {
+            self.context.interrupted().map_or(Ok(()), |_| Err(TOO_LARGE))?;
             for (second, b) in &right.terms {
                 let mut product: Product = first.iter().chain(second).copied().collect();
                 product.sort_unstable();
@@ -182,13 +187,13 @@ impl Expansion<'_> {
     }
 }
 
-fn sum(operands: &[&Form]) -> Result<Form, Obstacle> {
+fn sum(operands: &[&Form], context: &Context<'_>) -> Result<Form, Obstacle> {
     let mut sum = Form::default();
     for operand in operands {
         sum.has_offset |= operand.has_offset;
         for (product, value) in &operand.terms {
             sum.add(product.clone(), value);
-            if !sum.terms.get(product).is_none_or(is_small) {
+            if !sum.terms.get(product).is_none_or(is_small) || context.interrupted().is_some() {
                 return Err(TOO_LARGE);
             }
         }

@@ -151,8 +151,12 @@ impl Standard {
         problem.require_continuous(NAME)?;
         let problem =
             lift_absolute_values(problem, context.backend()).unwrap_or_else(|| problem.clone());
-        let domain = Domain::new(&problem)?;
-        let (program, recovery) = program::standardise(&problem, &domain)?;
+        let read = Domain::new(&problem, context)
+            .and_then(|domain| Ok((program::standardise(&problem, &domain, context)?, domain)));
+        let ((program, recovery), domain) = match (read, context.interrupted()) {
+            (Err(_), Some(stop)) => return Ok(Err(stop)),
+            (read, _) => read?,
+        };
         let need = "a cost that is convex in the variables for all parameter values";
         match (convexity::is_convex(&program, &domain, context), context.interrupted()) {
             (Some(true), _) => Ok(Ok(Self { problem, domain, program, recovery })),

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use mp_core::{Expr, Problem, Settings, Status, Stop};
+use mp_core::{Context, Expr, ParametricSolver, Problem, Settings, Status, Stop};
+use mp_lp::Symbolic;
 
 use crate::random::Instance;
 use crate::{solve, solve_with, status};
@@ -52,4 +53,14 @@ fn the_thread_count_changes_nothing() {
         pool.install(|| solve(&problem))
     });
     assert_eq!(one.regions(), three.regions());
+}
+
+#[test]
+fn a_coefficient_of_thousands_of_digits_is_refused() {
+    let mut model = Problem::builder();
+    let (x, t) = (model.variable("x", 0.0..), model.parameter("t", 1.0..=2.0));
+    model.minimize((2..20_000).map(|k| &x / k).sum::<Expr>()).subject_to((t * x).at_least(1));
+    let context = Context::new(&mp_backends::Embedded, Settings::default());
+    let refusal = Symbolic::new().solve(&model.build().unwrap(), &context).unwrap_err();
+    assert!(refusal.to_string().contains("too large"), "{refusal}");
 }
