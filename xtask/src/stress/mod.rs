@@ -3,10 +3,12 @@
 mod affine;
 mod binary;
 mod convex;
+mod disguise;
 mod grid;
 mod lemke;
 mod levels;
 mod nonconvex;
+mod objectives;
 mod planted;
 mod points;
 mod symbolic;
@@ -83,7 +85,9 @@ const FAMILIES: &[Family] = &[
     ("planted", planted::case, 600),
     ("nonconvex", nonconvex::case, 400),
     ("binary", binary::case, 1000),
-    ("levels", levels::case, 300),
+    ("levels", levels::case, 1000),
+    ("wells", levels::wells, 200),
+    ("objectives", objectives::case, 300),
 ];
 
 enum Verdict {
