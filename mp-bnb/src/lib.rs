@@ -1,10 +1,9 @@
-//! Parametric branch-and-bound, and the envelopes of piecewise functions that it rests on.
+//! Parametric branch-and-bound (Pangia, 2023, chapter 4; Kassa and Kassa, 2013).
 //!
 //! | need | see |
 //! | --- | --- |
 //! | binary variables, on top of any method for continuous problems | [`Binaries`] |
 //! | bilinear and concave objectives over polyhedra | [`Relaxation`] |
-//! | the minimum of piecewise functions | [`Envelope`] |
 //! | fewer regions for the same laws | [`merge_regions`] |
 //!
 //! ```
@@ -37,6 +36,11 @@ mod relaxation;
 mod tree;
 
 pub use binaries::Binaries;
-pub use envelope::{Envelope, Piece, Value};
 pub use merge::merge_regions;
 pub use relaxation::Relaxation;
+
+/// What the other crates of `mp` share with this one. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::envelope::{Envelope, Piece, Value};
+}

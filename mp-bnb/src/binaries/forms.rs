@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
 use super::model::{MOST_DEGREE, Restricted};
-use crate::tree::{feasible_ranges, summands};
+use crate::tree::{feasible_ranges, fresh_name, summands};
 
 /// The share of the Hessian's size that a shift leaves as curvature, which keeps it well conditioned.
 const CURVATURE_LEFT: f64 = 1e-3;
@@ -51,6 +51,33 @@ pub(super) fn shifted(node: &Restricted) -> Option<Problem> {
     let penalty =
         binaries.iter().map(|&i| Expr::variable(i).pow(2) - Expr::variable(i)).sum::<Expr>();
     node.problem.to_builder().minimize(cost + weight * penalty).build().ok()
+}
+
+/// The constraints of `problem`, in which no binary lifts a linear row much further than the
+/// variables can reach. They allow the same points where the binaries are 0 or 1, and fewer between.
+pub(super) fn tightened(problem: &Problem) -> Vec<Constraint> {
+    /// Keeps a row that is switched off from touching the feasible set.
+    const ROOM: f64 = 1.01;
+    let (count, binaries) = (problem.variables().len(), problem.binaries());
+    let Some(mut ranges) = feasible_ranges(problem) else { return problem.constraints().to_vec() };
+    binaries.iter().for_each(|&i| ranges[i] = Interval::new(0.0, 1.0));
+    let tighten = |constraint: &Constraint| {
+        let mut residual = Some(constraint.residual()).filter(|_| !constraint.is_equality())?;
+        let row = Polynomial::from_expr(&residual, count, 1)?.as_affine(ranges.len())?;
+        let terms = row.iter().zip(&ranges).filter(|(a, _)| **a != 0.0);
+        let most = |(&a, range): (&f64, &Interval)| Interval::point(a) * *range;
+        let excess = terms.map(most).fold(Interval::point(row[ranges.len()]), |sum, a| sum + a);
+        let needed = Some(rounded_up(ROOM * excess.upper())).filter(|needed| *needed > 0.0)?;
+        // Taking over half of a coefficient away rounds nothing.
+        let is_generous = |i: &&usize| row[**i].abs() > 2.0 * needed;
+        binaries.iter().find(is_generous)?;
+        for &i in binaries.iter().filter(is_generous) {
+            let off = if row[i] > 0.0 { 1 - Expr::variable(i) } else { Expr::variable(i) };
+            residual += (row[i].abs() - needed) * off;
+        }
+        Some(residual.at_most(0))
+    };
+    problem.constraints().iter().map(|c| tighten(c).unwrap_or_else(|| c.clone())).collect()
 }
 
 /// A number at least `value` with four significant digits, which exact methods find cheaper.
@@ -195,10 +222,7 @@ impl Lifter<'_> {
         let (low, high) = (-rounded_up(-range.lower()), rounded_up(range.upper()));
         range.is_bounded().then_some(())?;
         self.added += 1;
-        let mut name = format!("product{}", self.added);
-        while self.node.problem.symbol(&name).is_some() {
-            name.push('_');
-        }
+        let name = fresh_name(&self.node.problem, format!("product{}", self.added));
         let product = self.builder.variable(name, low.min(0.0)..=high.max(0.0));
         let mut planes: Vec<Constraint> =
             vec![product.at_least(low * binary), product.at_least(rest - high * (1 - binary))];

@@ -12,7 +12,9 @@ mod search;
 use std::fmt;
 
 use mp_approx::Simplex;
-use mp_core::{Context, ParametricSolver, Problem, Result, Solution};
+use mp_core::{
+    Context, Guarantee, ParametricSolver, Problem, Result, Solution, lift_absolute_values,
+};
 use mp_lp::{ActiveSet, Symbolic};
 
 use self::model::{Class, Model};
@@ -40,6 +42,19 @@ impl<'a> Binaries<'a> {
     pub fn automatic(fallback: &'a dyn ParametricSolver) -> Self {
         Self { method: fallback, is_fallback: true }
     }
+
+    fn search(&self, model: &Model, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
+        let (active_set, symbolic, simplex) = (ActiveSet::new(), Symbolic::new(), Simplex::new());
+        // One kind of law in all leaves keeps the comparisons exact, or else quick.
+        let solvers: &[&dyn ParametricSolver] = match model.class {
+            _ if !self.is_fallback => &[self.method],
+            Class::Constant => &[&active_set],
+            Class::Moving => &[&symbolic],
+            Class::Nonlinear => &[&active_set, &simplex],
+        };
+        let fallback = self.is_fallback.then_some(self.method);
+        Search::new(model, solvers, fallback, context)?.run(problem, self.name())
+    }
 }
 
 impl fmt::Debug for Binaries<'_> {
@@ -57,16 +72,13 @@ impl ParametricSolver for Binaries<'_> {
     fn solve(&self, problem: &Problem, context: &Context<'_>) -> Result<Solution> {
         let _span = tracing::debug_span!("binaries").entered();
         problem.require_single(self.name())?;
-        let model = Model::new(problem, context.backend());
-        let (active_set, symbolic, simplex) = (ActiveSet::new(), Symbolic::new(), Simplex::new());
-        // One kind of law in all leaves keeps the comparisons exact, or else quick.
-        let solvers: &[&dyn ParametricSolver] = match model.class {
-            _ if !self.is_fallback => &[self.method],
-            Class::Constant => &[&active_set],
-            Class::Moving => &[&symbolic],
-            Class::Nonlinear => &[&active_set, &simplex],
-        };
-        let fallback = self.is_fallback.then_some(self.method);
-        Search::new(&model, solvers, fallback, context)?.run(problem, self.name())
+        let model = Model::new(problem, lift_absolute_values(problem, context.backend()));
+        let solution = self.search(&model, problem, context)?;
+        // An approximate law may break a moving row s ≥ |u|, and then costs more than it says.
+        let is_lifted = model.problem.variables().len() > problem.variables().len();
+        if is_lifted && model.class == Class::Moving && solution.guarantee() != Guarantee::Exact {
+            return self.search(&Model::new(problem, None), problem, context);
+        }
+        Ok(solution)
     }
 }

@@ -1,10 +1,11 @@
 //! A problem with binaries, its class, and the continuous problems left when some are fixed.
 
 use mp_core::{
-    AffineLaw, Constraint, Error, Expr, Law, LpSolver, Node, Polynomial, Problem, RationalLaw,
-    Restriction, Result, Symbol, lift_absolute_values,
+    AffineLaw, Constraint, Error, Expr, Law, Node, Polynomial, Problem, RationalLaw, Restriction,
+    Result, Symbol,
 };
 
+use super::forms::tightened;
 use crate::tree::{moving_part, summands};
 
 /// The highest degree, binaries included, at which the class is still read from an expansion.
@@ -34,6 +35,8 @@ pub(super) struct Model {
     pub(super) cost: Expr,
     /// The cost and the residuals, if the class is not nonlinear.
     pub(super) expanded: Vec<Polynomial>,
+    /// The constraints of a relaxation.
+    tightened: Vec<Constraint>,
 }
 
 /// A continuous problem in the variables that are not fixed.
@@ -72,14 +75,15 @@ fn classify(problem: &Problem, cost: &Expr) -> Option<(Class, Vec<Polynomial>)> 
 }
 
 impl Model {
-    pub(super) fn new(problem: &Problem, solver: &(impl LpSolver + ?Sized)) -> Self {
-        let linear = lift_absolute_values(problem, solver).unwrap_or_else(|| problem.clone());
+    /// `lifted` is `problem` without its convex absolute values.
+    pub(super) fn new(problem: &Problem, lifted: Option<Problem>) -> Self {
+        let linear = lifted.unwrap_or_else(|| problem.clone());
         let (problem, (class, expanded)) = match classify(&linear, &moving_part(&linear.cost())) {
             Some(classified) => (linear, classified),
             None => (problem.clone(), (Class::Nonlinear, Vec::new())),
         };
         let (binaries, cost) = (problem.binaries(), moving_part(&problem.cost()));
-        Self { problem, binaries, class, cost, expanded }
+        Self { tightened: tightened(&problem), problem, binaries, class, cost, expanded }
     }
 
     /// The problem under `fixings` with the free binaries relaxed, or `None` if they break a
@@ -108,14 +112,13 @@ impl Model {
         for constraint in self.problem.parameter_set() {
             builder.parameter_set(constraint.clone());
         }
-        let sides = self.problem.constraints().iter().flat_map(|c| [c.left(), c.right()]);
+        let rows = if relaxed.is_empty() { self.problem.constraints() } else { &self.tightened };
+        let sides = rows.iter().flat_map(|c| [c.left(), c.right()]);
         let all: Vec<Expr> = [&self.cost].into_iter().chain(sides).cloned().collect();
         let all = Expr::fold_all(&all, |part, operands| substituted(part, operands, &places));
         builder.minimize(&all[0]);
         let mut constraints = Vec::new();
-        for (k, (sides, old)) in
-            all[1..].chunks_exact(2).zip(self.problem.constraints()).enumerate()
-        {
+        for (k, (sides, old)) in all[1..].chunks_exact(2).zip(rows).enumerate() {
             let constraint = Constraint::new(&sides[0], old.relation(), &sides[1]);
             if sides.iter().any(|side| side.has_variables() || side.has_parameters()) {
                 builder.subject_to(constraint);
@@ -159,12 +162,7 @@ fn substituted(part: &Expr, operands: &[Expr], places: &[Result<usize, bool>]) -
             let sum: Expr = operands.iter().cloned().sum();
             if sum.constant() == Some(0.0) { 0.into() } else { sum }
         }
-        Node::Negation(_) => -&operands[0],
-        Node::Product(_) => &operands[0] * &operands[1],
-        Node::Quotient(_) => &operands[0] / &operands[1],
-        Node::Power(_) => operands[0].pow(&operands[1]),
-        Node::Call(function, _) => operands[0].call(*function),
-        Node::Number(_) | Node::Symbol(_) => part.clone(),
+        _ => part.with_operands(operands),
     }
 }
 

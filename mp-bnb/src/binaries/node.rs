@@ -26,8 +26,11 @@ const FIT_SHARE: f64 = 0.1;
 const MOST_LOOSENING: f64 = 1e3;
 /// A node with parameters in its matrices is bounded if it has this many free binaries, or seems lost.
 const FEWEST_FREE: usize = 4;
-/// An exact law whose binaries stay this close to 0 or 1 is integral.
-const INTEGRAL: f64 = 1e-10;
+/// This many samples of an approximate relaxation are enough to choose a binary.
+const ENOUGH_SAMPLES: usize = 64;
+/// An exact law whose binaries stay this close to 0 or 1 is integral. It allows for rounding and no
+/// more, since a big-M row magnifies the rest. A miss costs only a branching.
+const INTEGRAL: f64 = 1e-13;
 
 #[derive(Clone)]
 pub(super) struct Node {
@@ -120,6 +123,10 @@ impl Search<'_> {
             None => Ok(Ok(Verdict { refused: true, ..verdict })),
             Some(Err(stop)) if context.interrupted().is_some() => Ok(Err(stop)),
             Some(Err(_)) => Ok(Ok(verdict)),
+            // A bound that is only estimated would spoil a proven answer.
+            Some(Ok(solutions)) if solutions.iter().any(|s| self.is_weakened_by(s)) => {
+                Ok(Ok(verdict))
+            }
             Some(Ok(solutions)) => {
                 Ok(Ok(self.judge(node, &restricted, solutions, &context).unwrap_or(verdict)))
             }
@@ -182,38 +189,62 @@ impl Search<'_> {
     ) -> Option<Verdict> {
         let (space, form) = (self.incumbent.space(), solutions.first()?.problem());
         let accuracy = FIT_SHARE / OBJECTIVE_SHARE * context.settings().tolerance();
-        let valuation = Valuation::new(form.objective(), form.variables().len(), accuracy, space);
+        let mut valuation = Valuation::new(form, accuracy, space);
         let mut verdict = Verdict::default();
-        let mut x = vec![0.0; form.variables().len()];
         for solution in &solutions {
             let slack = self.slack() - error(solution, context.settings());
-            for Valued { site, law, error } in valuation.pieces(solution, context).ok()? {
+            let is_exact = solution.guarantee() == Guarantee::Exact;
+            for (site, outcome) in valuation.sites(solution) {
                 context.interrupted().is_none().then_some(())?;
-                let relaxed = law.as_ref().filter(|_| !restricted.relaxed.is_empty());
-                let assignment =
-                    relaxed.and_then(|law| integral(law, &site, node, restricted, space));
-                // Where an exact relaxation is integral, the leaf that it names does all there is to do.
-                if assignment.is_some() && solution.guarantee() == Guarantee::Exact {
-                    verdict.integral.extend(
-                        assignment.filter(|_| self.incumbent.is_beaten_by(&site, slack - error)),
-                    );
+                // A part that stays open anyway could only add to the samples.
+                let has_enough = !is_exact && verdict.samples.len() >= ENOUGH_SAMPLES;
+                if has_enough && verdict.open.covers(&site.bounds) {
                     continue;
                 }
-                let open = &mut verdict.open;
-                let Some(point) = self.incumbent.contest(&site, slack - error, open) else {
-                    continue;
-                };
-                verdict.integral.extend(assignment);
-                if let Some(law) = law {
-                    law.eval_into(&point, &mut x);
-                    let mut sample = vec![0.0; node.fixings.len()];
-                    restricted.relaxed.iter().for_each(|&(i, binary)| sample[binary] = x[i]);
-                    verdict.samples.push(sample);
+                for piece in valuation.values(site, outcome, solution, context).ok()? {
+                    self.weigh(
+                        &piece,
+                        slack - piece.error,
+                        solution,
+                        node,
+                        restricted,
+                        &mut verdict,
+                    );
                 }
             }
         }
         verdict.open = verdict.open.padded_within(&node.territory, space);
         Some(Verdict { solutions, ..verdict })
+    }
+
+    /// Adds to `verdict` where a `piece` of a relaxation beats the incumbent by more than `slack`.
+    fn weigh(
+        &self,
+        Valued { site, law, .. }: &Valued,
+        slack: f64,
+        solution: &Solution,
+        node: &Node,
+        restricted: &Restricted,
+        verdict: &mut Verdict,
+    ) {
+        let relaxed = law.as_ref().filter(|_| !restricted.relaxed.is_empty());
+        let assignment =
+            relaxed.and_then(|law| integral(law, site, node, restricted, self.incumbent.space()));
+        // Where an exact relaxation is integral, the leaf that it names does all there is to do.
+        if assignment.is_some() && solution.guarantee() == Guarantee::Exact {
+            return verdict
+                .integral
+                .extend(assignment.filter(|_| self.incumbent.is_beaten_by(site, slack)));
+        }
+        let Some(point) = self.incumbent.contest(site, slack, &mut verdict.open) else { return };
+        verdict.integral.extend(assignment);
+        if let Some(law) = law {
+            let mut x = vec![0.0; solution.problem().variables().len()];
+            law.eval_into(&point, &mut x);
+            let mut sample = vec![0.0; node.fixings.len()];
+            restricted.relaxed.iter().for_each(|&(i, binary)| sample[binary] = x[i]);
+            verdict.samples.push(sample);
+        }
     }
 
     /// Solves `assignment` on `territory`.
@@ -244,14 +275,12 @@ impl Search<'_> {
             Err(Error::Numerical(failure)) => {
                 let sites =
                     territory.boxes().iter().filter_map(|b| Site::new(Cell::new(b.rows()), space));
-                let pieces =
-                    sites.map(|site| Valued::lawless(site, Value::Unresolved, space)).collect();
+                let pieces = sites.map(|site| Valued::lawless(site, Value::Unresolved)).collect();
                 return Ok(Ok(Leaf { pieces, failure: Some(failure), ..Leaf::default() }));
             }
             Err(error) => return Err(error),
         };
-        let valuation =
-            Valuation::new(problem.objective(), problem.variables().len(), self.budget.fit, space);
+        let mut valuation = Valuation::new(problem, self.budget.fit, space);
         let mut pieces = Vec::new();
         for solution in &solutions {
             pieces.extend(valuation.pieces(solution, &context)?);

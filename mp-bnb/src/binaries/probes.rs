@@ -2,15 +2,15 @@
 //! parametric bound is worth its cost and how accurate it must be. They never prune.
 
 use mp_core::{
-    Backend, Cell, CompiledProblem, LinearProgram, Optimum, PointProgram, PointResult, Problem,
-    Solution, Status, lift_absolute_values,
+    Backend, Cell, CompiledProblem, Error, Expr, LinearProgram, Optimum, PointProgram, PointResult,
+    Problem, Result, Solution, Status, Symbol, lift_absolute_values,
 };
 use nalgebra::DMatrix;
 
 use super::model::{Class, Fixings, Model};
 use crate::envelope::Site;
 use crate::geometry::Space;
-use crate::tree::Territory;
+use crate::tree::{Territory, summands};
 
 /// The number of points per dimension of the parameter set, squared, and at most.
 const POINTS: usize = 24;
@@ -82,6 +82,29 @@ impl<'a> Probes<'a> {
             }
         }
         costs
+    }
+
+    /// Fails if an answer at some point leaves a function undefined. A binary that is fixed at zero
+    /// takes its whole term out of a leaf, and with it the limits of that term's domain.
+    pub(super) fn require_defined(&self, solution: &Solution) -> Result<()> {
+        let problem = solution.problem();
+        let sides = problem.constraints().iter().flat_map(|c| [c.left(), c.right()]);
+        let functions = sides.chain([problem.objective()]);
+        let terms = functions.filter(|_| self.model.class == Class::Nonlinear).flat_map(summands);
+        let is_switched = |term: &Expr| {
+            self.model.binaries.iter().any(|&i| term.symbols().contains(&Symbol::Variable(i)))
+        };
+        let terms: Vec<_> = terms.filter(is_switched).collect();
+        for point in self.points.iter().filter(|_| !terms.is_empty()) {
+            let x = solution.evaluate(point)?.x;
+            if let Some(term) = terms.iter().find(|t| !x.is_empty() && t.eval(&x, point).is_nan()) {
+                return Err(Error::Model(format!(
+                    "`{}` is undefined where a binary switches it off; give its variables bounds within which it is defined",
+                    problem.text(term)
+                )));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn improve(&mut self, costs: &[f64]) {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::model::{Class, Model};
 use super::node::{Node, Verdict};
 use super::probes::Probes;
-use crate::tree::{Incumbent, SPENT, Territory, Valuation, WAVE, feasible_space};
+use crate::tree::{Incumbent, SPENT, Territory, WAVE, expanded, feasible_space};
 
 /// The share of the tolerance by which a fitted value may miss a leaf's cost.
 const FIT: f64 = 0.1;
@@ -63,7 +63,7 @@ impl<'a> Search<'a> {
         let fixings = vec![None; model.binaries.len()];
         let root = Node { fixings, territory: Territory::whole(problem) };
         let is_polynomial = model.class != Class::Nonlinear
-            || Valuation::new(&model.cost, problem.variables().len(), 0.0, &space).is_exact();
+            || expanded(&model.cost, problem.variables().len()).is_some();
         let fit = if is_polynomial { 0.0 } else { FIT * tolerance };
         Ok(Self {
             model,
@@ -91,6 +91,11 @@ impl<'a> Search<'a> {
         if self.is_approximate { self.budget.leaf + self.budget.fit } else { 0.0 }
     }
 
+    /// Whether cutting by `bound` would make a proven answer an estimate.
+    pub(super) fn is_weakened_by(&self, bound: &Solution) -> bool {
+        bound.guarantee() == Guarantee::Estimated && self.record.guarantee != Guarantee::Estimated
+    }
+
     /// Solves the model, which stands for the user's `problem`.
     pub(super) fn run(mut self, problem: &Problem, name: &str) -> Result<Solution> {
         let mut stop = self.seed()?;
@@ -102,7 +107,9 @@ impl<'a> Search<'a> {
         }
         let solution = self.summary(name);
         let pending = self.waiting.iter().map(|node| &node.territory);
-        self.incumbent.finish(solution, problem, pending, stop, self.context)
+        let solution = self.incumbent.finish(solution, problem, pending, stop, self.context)?;
+        self.probes.require_defined(&solution)?;
+        Ok(solution)
     }
 
     /// Solves the assignments that are best at the first probes.
@@ -226,7 +233,7 @@ impl Record {
         for solution in solutions {
             self.solved.insert(fixings.to_vec());
             let is_estimated = solution.guarantee() == Guarantee::Estimated;
-            if is_answer || is_estimated {
+            if is_answer {
                 self.guarantee = self.guarantee.max(solution.guarantee());
             }
             if is_answer && !self.methods.iter().any(|method| method == solution.method()) {

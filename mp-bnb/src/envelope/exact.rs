@@ -130,7 +130,7 @@ fn taken(
         return None;
     }
     let mut conditions = Vec::new();
-    match (site.loses_to(rival, rule), &own.value, &other.value) {
+    match (site.loses_to(rival, rule, space), &own.value, &other.value) {
         (Takes::All, ..) => {}
         (Takes::ByValue, Some((own_value, own_signs)), Some((value, signs))) => {
             let own_below = own_value.denominator();

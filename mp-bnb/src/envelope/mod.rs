@@ -14,55 +14,28 @@ mod value;
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
-use mp_core::{Cell, Problem, Result};
+use mp_core::{Cell, Context, Result, Stop};
 use rayon::prelude::*;
 
 use self::exact::Tidied;
 pub(crate) use self::site::{Rule, Site};
 pub use self::value::Value;
+pub(crate) use self::value::fraction;
 use crate::geometry::index::BoxIndex;
 use crate::geometry::{Bounds, Space};
 
 /// A cell, a function's value on it, and a label that says where the piece came from.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Piece<T> {
-    cell: Cell,
-    value: Value,
-    label: T,
-    thin: bool,
-}
-
-impl<T> Piece<T> {
-    /// The piece on the part of the parameter set that lies in `cell`.
-    pub fn new(cell: Cell, value: Value, label: T) -> Self {
-        Self { cell, value, label, thin: false }
-    }
-
-    /// The cell.
-    pub fn cell(&self) -> &Cell {
-        &self.cell
-    }
-
+    /// The piece is on the part of the parameter set that lies in this.
+    pub cell: Cell,
     /// The value.
-    pub fn value(&self) -> &Value {
-        &self.value
-    }
-
+    pub value: Value,
     /// The label.
-    pub fn label(&self) -> &T {
-        &self.label
-    }
-
+    pub label: T,
     /// Whether a piece of a minimum has a lower dimension than the parameter set. It may then lie
     /// within another, and counts where its value is the better one.
-    pub fn is_thin(&self) -> bool {
-        self.thin
-    }
-
-    /// The cell, the value and the label.
-    pub fn into_parts(self) -> (Cell, Value, T) {
-        (self.cell, self.value, self.label)
-    }
+    pub thin: bool,
 }
 
 /// A part of a piece that no rival takes.
@@ -112,72 +85,69 @@ pub(crate) fn carve(
 }
 
 /// Collects piecewise functions on one parameter set, and gives their minimum.
-///
-/// ```
-/// use mp_bnb::{Envelope, Piece, Value};
-/// use mp_core::{Cell, Polynomial, Problem};
-///
-/// let mut model = Problem::builder();
-/// let (x, _) = (model.variable("x", ..), model.parameter("t", -2.0..=2.0));
-/// let mut envelope = Envelope::new(&model.minimize(x).build()?)?;
-///
-/// let square = Value::Polynomial(Polynomial::from_terms([(1.0, [0, 0])]));
-/// envelope.add([Piece::new(Cell::default(), square, "t²")]);
-/// let one = Value::Polynomial(Polynomial::constant(1.0));
-/// envelope.add([Piece::new(Cell::new(vec![-1.0, 0.0]), one, "1, where t ≥ 0")]);
-///
-/// let minimum = envelope.minimum();
-/// let last = minimum.last().unwrap();
-/// assert_eq!((*last.label(), last.cell().rows()), ("1, where t ≥ 0", &[-1.0, -1.0, 1.0, 2.0][..]));
-/// # Ok::<(), mp_core::Error>(())
-/// ```
 #[derive(Clone, Debug)]
 pub struct Envelope<T> {
     space: Space,
     sites: Vec<(Site, T)>,
     functions: usize,
+    /// The number of pieces when all of them last had to prove that they win somewhere.
+    swept: usize,
     index: OnceLock<BoxIndex>,
 }
 
 impl<T: Clone + Send + Sync> Envelope<T> {
-    /// An envelope over the parameter set of `problem`, with no function yet.
-    pub fn new(problem: &Problem) -> Result<Self> {
-        Ok(Self::over(Space::new(problem)?))
+    /// An envelope over the box with these `ranges`, with no function yet. Slivers are dropped
+    /// relative to the `scales`, so a solution made of the minimum needs the same.
+    pub fn new(ranges: &[[f64; 2]], scales: &[f64]) -> Result<Self> {
+        let space = Space::of(ranges.len(), Bounds(ranges.to_vec()).rows())?;
+        Ok(Self::over(Space { scales: scales.to_vec(), ..space }))
     }
 
     pub(crate) fn over(space: Space) -> Self {
-        Self { space, sites: Vec::new(), functions: 0, index: OnceLock::new() }
+        Self { space, sites: Vec::new(), functions: 0, swept: 0, index: OnceLock::new() }
     }
 
-    /// The unit of each parameter. Slivers are dropped relative to it, so a solution made of the
-    /// minimum needs the same [`scales`](mp_core::Solution::scales).
-    pub fn scales(&self) -> &[f64] {
-        &self.space.scales
-    }
-
-    /// Adds one function, whose pieces share only borders. It is +∞ outside them.
+    /// Adds functions of one labelled piece each. A function is +∞ outside its cell.
     ///
     /// # Panics
     /// If a piece does not fit the number of parameters.
-    pub fn add(&mut self, pieces: impl IntoIterator<Item = Piece<T>>) {
+    pub fn add(&mut self, pieces: Vec<(Cell, Value, T)>, context: &Context<'_>) {
+        /// Losers are dropped after this many, or each piece would meet all others.
+        const BATCH: usize = 64;
         let space = &self.space;
-        let prepare = |piece: Piece<T>| {
-            let value = match piece.value {
+        let prepare = |(cell, value, label): (Cell, Value, T)| {
+            let value = match value {
                 Value::Polynomial(value) => Value::Polynomial(space.shifted(&value)),
                 other => other,
             };
-            Some((Site::new(piece.cell, space)?.with_value(value, space), piece.label))
+            Some(vec![(Site::new(cell, space)?.with_value(value), label)])
         };
-        let sites = pieces.into_iter().filter_map(prepare).collect();
-        self.add_sites(sites);
+        let mut functions: Vec<_> = pieces.into_par_iter().filter_map(prepare).collect();
+        while functions.len() > BATCH.max(self.len()) {
+            let rest = functions.split_off(BATCH.max(self.len()));
+            self.add_winners(std::mem::replace(&mut functions, rest), context);
+        }
+        functions.into_iter().for_each(|sites| self.add_sites(sites));
     }
 
     /// The pieces of the minimum, in the order in which they were added.
     ///
     /// They share only borders, on which the lower value counts, but for thin ones. Of two equal
     /// values the earlier function wins. Where no function is defined there is no piece.
-    pub fn minimum(mut self) -> Vec<Piece<T>> {
-        self.minimum_until(&|| false).0
+    pub fn minimum(mut self, context: &Context<'_>) -> Result<Vec<Piece<T>>, Stop> {
+        let (pieces, whole) = self.minimum_until(&|| context.interrupted().is_some());
+        context.interrupted().filter(|_| !whole).map_or(Ok(pieces), Err)
+    }
+
+    /// Adds functions, and keeps those of their pieces that win somewhere.
+    pub(crate) fn add_winners(&mut self, functions: Vec<Vec<(Site, T)>>, context: &Context<'_>) {
+        let before = self.len();
+        functions.into_iter().for_each(|sites| self.add_sites(sites));
+        if self.len() > before {
+            let sweeps = self.len() > 2 * self.swept;
+            self.drop_losers(if sweeps { 0 } else { before }, &|| context.interrupted().is_some());
+            self.swept = if sweeps { self.len() } else { self.swept };
+        }
     }
 
     pub(crate) fn space(&self) -> &Space {
@@ -206,7 +176,9 @@ impl<T: Clone + Send + Sync> Envelope<T> {
 
     fn rivals(&self, site: &Site, rule: Rule) -> Vec<&Site> {
         let mut rivals = self.near(&site.bounds);
-        rivals.retain(|rival| !matches!(site.loses_to(rival, rule), site::Takes::Nothing));
+        rivals.retain(|rival| {
+            !matches!(site.loses_to(rival, rule, &self.space), site::Takes::Nothing)
+        });
         rivals
     }
 
@@ -240,8 +212,15 @@ impl<T: Clone + Send + Sync> Envelope<T> {
     }
 
     /// Drops those of the pieces from `first` on that win nowhere.
-    pub(crate) fn drop_losers(&mut self, first: usize, give_up: &(dyn Fn() -> bool + Sync)) {
-        let wins = |(site, _): &(Site, T)| give_up() || self.spares(site, Rule::Lower);
+    fn drop_losers(&mut self, first: usize, give_up: &(dyn Fn() -> bool + Sync)) {
+        let wins = |(site, _): &(Site, T)| {
+            let mut others =
+                self.near(&Bounds(site.chart.origin.iter().map(|&t| [t; 2]).collect()));
+            others.retain(|other| other.function != site.function);
+            (!site.is_exact() && site.wins_at_centre(&others, &self.space))
+                || give_up()
+                || self.spares(site, Rule::Lower)
+        };
         let wins: Vec<bool> = self.sites[first..].par_iter().map(wins).collect();
         let mut kept = std::iter::repeat_n(true, first).chain(wins);
         self.sites.retain(|_| kept.next().unwrap_or(true));
@@ -262,7 +241,7 @@ impl<T: Clone + Send + Sync> Envelope<T> {
             self.sites.par_iter().map(|(site, _)| self.parts(site, give_up)).collect();
         let skipped = self.sites.iter().zip(&carved).filter(|(_, parts)| parts.is_none());
         let skipped =
-            BoxIndex::new(skipped.map(|((site, _), _)| site.bounds.clone()), self.scales());
+            BoxIndex::new(skipped.map(|((site, _), _)| site.bounds.clone()), &self.space.scales);
         let whole = carved.iter().all(Option::is_some);
 
         let parts: Vec<(&(Site, T), Tidied)> = (self.sites.iter().zip(carved))

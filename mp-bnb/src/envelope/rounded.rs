@@ -95,7 +95,7 @@ pub(super) fn carve(
     if !site.cell.curves().iter().all(|curve| carver.add_curve(&mut sides, space.shifted(curve))) {
         return ControlFlow::Continue(());
     }
-    if linear::interior_point(&site.rows, site.chart.dimension()).is_none() {
+    if linear::interior_point_within(&site.rows, &site.extent).is_none() {
         return visit(Part::Sliver(site));
     }
     let settled = vec![false; rivals.len()];
@@ -171,7 +171,7 @@ impl Carver<'_> {
 
     /// The side where the rival's value wins comes last, so that a curve stays within its cell.
     fn sides_taken_by(&self, rival: &Site) -> Option<Sides> {
-        let takes = self.site.loses_to(rival, self.rule);
+        let takes = self.site.loses_to(rival, self.rule, self.space);
         if matches!(takes, Takes::Nothing) {
             return None;
         }
@@ -274,7 +274,7 @@ impl Carver<'_> {
     }
 
     fn polyhedral_extent(&self, sides: &[Rc<Side>]) -> Bounds {
-        self.with_set([sides, &[]], |set| linear::bounds(set.rows, set.dimension))
+        self.with_set([sides, &[]], |set| linear::bounds_within(set.rows, set.outer))
     }
 
     /// Those of `cuts` that are needed to take the same part from within `sides`, each with a point
@@ -312,7 +312,7 @@ impl Carver<'_> {
     /// The fragment with these sides as a piece of its own, if it is flat and not empty.
     fn flat_site(&self, sides: &[Rc<Side>]) -> Option<Site> {
         let flat = Site::new(self.cell(sides), self.space)?;
-        let mut flat = flat.with_value(self.site.value.clone(), self.space);
+        let mut flat = flat.with_value(self.site.value.clone());
         (flat.function, flat.dimension) = (self.site.function, self.site.dimension);
         (flat.chart.dimension() < self.site.chart.dimension()).then_some(flat)
     }

@@ -8,6 +8,7 @@ use super::Value;
 use super::conditions::linear_signs;
 use super::exact::ExactSite;
 use crate::geometry::chart::{Chart, Seen};
+use crate::geometry::taylor::Taylor;
 use crate::geometry::{Bounds, Space, THIN, dot, excess, linear, opposite, size, term_size};
 
 /// Coefficients of two values that differ by less than this share of the values' size are equal.
@@ -47,8 +48,6 @@ pub(crate) struct Site {
     pub(crate) extent: Bounds,
     /// A box around the cell.
     pub(crate) bounds: Bounds,
-    /// Bounds on the value.
-    range: [f64; 2],
     /// The dimension of the piece that this one is, or was cut from.
     pub(super) dimension: usize,
     pub(super) exact: OnceLock<ExactSite>,
@@ -65,13 +64,12 @@ impl Site {
             return None;
         }
         let rows = chart.rows(&rows, space)?;
-        let extent = linear::bounds(&rows, chart.dimension());
+        let extent = linear::bounds_within(&rows, &chart.outer(space));
         Some(Self {
             cell,
             value: Value::Unresolved,
             function: 0,
             bounds: chart.bounds(&extent, space),
-            range: [f64::NEG_INFINITY, f64::INFINITY],
             dimension: chart.dimension(),
             exact: OnceLock::new(),
             chart,
@@ -80,17 +78,7 @@ impl Site {
         })
     }
 
-    pub(crate) fn with_value(mut self, value: Value, space: &Space) -> Self {
-        self.range = [f64::NEG_INFINITY, f64::INFINITY];
-        if let (Value::Polynomial(value), true) = (&value, self.extent.is_finite()) {
-            let local = self.chart.polynomial(value, space);
-            let reach: Vec<f64> =
-                self.extent.0.iter().map(|e| e[0].abs().max(e[1].abs())).collect();
-            let middle = local.eval(&vec![0.0; reach.len()]);
-            let whole = size(&local, &reach);
-            let radius = whole - middle.abs() + 8.0 * TIE * size(value, &self.reach(&self, space));
-            self.range = [middle - radius, middle + radius];
-        }
+    pub(crate) fn with_value(self, value: Value) -> Self {
         Self { value, exact: OnceLock::new(), ..self }
     }
 
@@ -161,7 +149,7 @@ impl Site {
         (rival.dimension, self.function) < (self.dimension, rival.function)
     }
 
-    pub(super) fn loses_to(&self, rival: &Self, rule: Rule) -> Takes {
+    pub(super) fn loses_to(&self, rival: &Self, rule: Rule, space: &Space) -> Takes {
         let level = |site: &Self| match site.value {
             Value::Unbounded => 0,
             Value::Unresolved => 1,
@@ -176,11 +164,45 @@ impl Site {
             Rule::Within(slack) => slack,
         };
         match (level(self), level(rival)) {
-            (2, 2) if rival.range[0] > self.range[1] + slack => Takes::Nothing,
-            (2, 2) if rival.range[1] < self.range[0] + slack => Takes::All,
-            (2, 2) => Takes::ByValue,
+            (2, 2) => match self.lead_of(rival, space) {
+                Some([least, _]) if least > slack => Takes::Nothing,
+                Some([_, most]) if most < slack => Takes::All,
+                _ => Takes::ByValue,
+            },
             (own, other) => all_if(other < own || (other == own && !self.outranks(rival))),
         }
+    }
+
+    /// Bounds on the value of `rival` minus its own, in the box that they share. The slope that
+    /// they have in common cancels, which decides most pairs without a linear program.
+    fn lead_of(&self, rival: &Self, space: &Space) -> Option<[f64; 2]> {
+        let (Value::Polynomial(own), Value::Polynomial(other)) = (&self.value, &rival.value) else {
+            return None;
+        };
+        let shared = Some(self.bounds.intersection(&rival.bounds)).filter(Bounds::is_finite)?;
+        let (centre, radii) = shared.centre_and_radii();
+        let centre = space.offset(&centre);
+        let lead = Taylor::new(&centre, &radii).plus(1.0, other).plus(-1.0, own);
+        let ([least, most], noise) = (lead.range(), 8.0 * TIE * lead.size);
+        Some([least - noise, most + noise])
+    }
+
+    /// Whether it is plainly lower at its centre than each of `rivals` that is there.
+    pub(super) fn wins_at_centre(&self, rivals: &[&Site], space: &Space) -> bool {
+        let (centre, offset) = (&self.chart.origin, space.offset(&self.chart.origin));
+        let Value::Polynomial(value) = &self.value else { return false };
+        let own = value.eval(&offset) + 8.0 * TIE * size(value, &self.reach(self, space));
+        // A centre on the border between two rivals may be in neither, by rounding.
+        let is_clear = |rival: &&Site| {
+            !rival.bounds.holds(centre)
+                || rival.rounded_value(&offset) > own
+                || rival
+                    .cell
+                    .rows()
+                    .chunks_exact(centre.len() + 1)
+                    .any(|row| excess(row, centre) > TIE * row[centre.len()].abs())
+        };
+        self.holds(centre) && rivals.iter().all(is_clear)
     }
 
     /// How far from the origin of the space the box shared with `rival` reaches along each axis,

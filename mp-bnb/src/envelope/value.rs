@@ -1,15 +1,14 @@
 //! The value of a piece, and the cost under a law.
 
 use mp_algebra::{Poly, Rational, RationalFunction};
-use mp_core::{Expr, Law, Node, Polynomial, RationalLaw, Symbol};
+use mp_core::{Expr, Node, Polynomial, RationalLaw, Symbol};
 
-/// The highest degree of a cost that is expanded.
+/// The highest power that is expanded.
 const MOST_DEGREE: usize = 16;
 
 /// What a piecewise function is on one cell. An envelope prefers unbounded to all else, and
 /// unresolved to any finite value.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub enum Value {
     /// A polynomial in the parameters, with rounded coefficients.
     Polynomial(Polynomial),
@@ -21,23 +20,8 @@ pub enum Value {
     Unresolved,
 }
 
-impl Value {
-    /// `cost` with the variables that `law` gives for this many parameters, or `None` if it is no
-    /// polynomial (under an affine law) or no fraction of polynomials (under a rational one).
-    pub fn of(cost: &Expr, law: &Law, parameters: usize) -> Option<Self> {
-        match law {
-            Law::Rational(law) => fraction(cost, law).map(Self::Rational),
-            Law::Affine(law) => {
-                let variables = law.rows().chunks_exact(parameters + 1).map(Polynomial::affine);
-                let cost = Polynomial::from_expr(cost, variables.len(), MOST_DEGREE)?;
-                let own = (0..parameters as u32).map(|j| Polynomial::from_terms([(1.0, [j])]));
-                Some(Self::Polynomial(cost.compose(&variables.chain(own).collect::<Vec<_>>())))
-            }
-        }
-    }
-}
-
-fn fraction(cost: &Expr, law: &RationalLaw) -> Option<RationalFunction> {
+/// `cost` with the variables that `law` gives, unless it is no fraction of polynomials.
+pub(crate) fn fraction(cost: &Expr, law: &RationalLaw) -> Option<RationalFunction> {
     let whole = |numerator: &Poly| RationalFunction::new(numerator, &Poly::from(1));
     let variables: Vec<_> =
         law.numerators().map(|above| RationalFunction::new(above, law.denominator())).collect();

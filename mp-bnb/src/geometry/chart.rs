@@ -5,6 +5,7 @@
 use mp_core::Polynomial;
 use mp_polytope::Polytope;
 
+use super::polygon::Polygon;
 use super::{Bounds, Space, THIN, dot, excess, linear};
 
 /// A row whose normal keeps less than this share in a chart is parallel to it.
@@ -36,7 +37,13 @@ impl Chart {
     pub(crate) fn of(rows: &[f64], space: &Space) -> Option<Self> {
         let count = space.count();
         let full = Self::full(space.origin.clone(), &space.scales);
-        let (centre, radius) = linear::ball(&full.rows(rows, space)?, count);
+        let local = full.rows(rows, space)?;
+        if let Some(centre) =
+            Polygon::new(&local, &full.outer(space)).and_then(|p| p.centre(&local))
+        {
+            return Some(Self { origin: full.point(&centre), ..full });
+        }
+        let (centre, radius) = linear::ball(&local, count);
         if radius < -ON_BORDER {
             return None;
         }
@@ -45,7 +52,8 @@ impl Chart {
             return Some(full);
         }
         let hull = Polytope::from_rows(count, rows.to_vec()).and_then(|set| set.affine_hull());
-        let Ok(Some(hull)) = hull else { return Some(full) };
+        let hull = hull.ok().flatten().filter(|hull| hull.dimension() < count);
+        let Some(hull) = hull else { return Some(full) };
         let stretch = |(direction, &axis): (&[f64], &usize)| {
             direction.iter().map(|d| d * space.scales[axis]).collect()
         };
@@ -55,6 +63,15 @@ impl Chart {
 
     pub(crate) fn dimension(&self) -> usize {
         self.basis.len()
+    }
+
+    /// A box in its coordinates around the parameter set.
+    pub(crate) fn outer(&self, space: &Space) -> Bounds {
+        if self.dimension() < space.count() {
+            return Bounds::whole(self.dimension());
+        }
+        let ends = |j: usize| space.bounds.0[j].map(|end| (end - self.origin[j]) / space.scales[j]);
+        Bounds((0..space.count()).map(ends).collect())
     }
 
     /// The parameter value with the coordinates `u`.

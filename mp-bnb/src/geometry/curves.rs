@@ -10,7 +10,8 @@ use std::collections::VecDeque;
 use mp_core::Polynomial;
 
 use super::quadratic::point_below;
-use super::{Bounds, dot, linear, opposite, size};
+use super::taylor::Taylor;
+use super::{Bounds, linear, opposite, size};
 
 /// A polynomial of size 1 must be below minus this to count as negative.
 pub(crate) const MARGIN: f64 = 1e-12;
@@ -52,7 +53,7 @@ impl Curved<'_> {
     /// A point of the set, or `None` if it is proven to have none. Where that stays undecided the
     /// answer is just a point of the polyhedron.
     pub(crate) fn point(&self) -> Option<Vec<f64>> {
-        let centre = linear::interior_point(self.rows, self.dimension)?;
+        let centre = linear::interior_point_within(self.rows, self.outer)?;
         match self.search(&centre) {
             Finding::Point(point) => Some(point),
             Finding::Empty => None,
@@ -160,7 +161,7 @@ impl Curved<'_> {
 
     /// A box around the set.
     pub(crate) fn bounds(&self) -> Bounds {
-        let outer = linear::bounds(self.rows, self.dimension);
+        let outer = linear::bounds_within(self.rows, self.outer);
         if self.curves.is_empty() || !outer.is_finite() {
             return outer;
         }
@@ -178,7 +179,7 @@ impl Curved<'_> {
         let (centre, radii) = bounds.centre_and_radii();
         let mut rows = self.rows.to_vec();
         for curve in self.curves {
-            let mut row = underestimate(&curve.polynomial, &centre, &radii);
+            let mut row = Taylor::new(&centre, &radii).plus(1.0, &curve.polynomial).underestimate();
             row[self.dimension] -= MARGIN;
             if -bounds.support(&opposite(&row)) > row[self.dimension] {
                 return None;
@@ -191,7 +192,7 @@ impl Curved<'_> {
         let width = |axis: &usize| bounds.0[*axis][1] - bounds.0[*axis][0];
         (0..self.dimension).all(|axis| width(&axis) > 0.0).then_some(())?;
         rows.extend(bounds.rows());
-        let point = linear::interior_point(&rows, self.dimension)?;
+        let point = linear::interior_point_within(&rows, &bounds)?;
         let widest = (0..self.dimension).max_by(|a, b| width(a).total_cmp(&width(b)))?;
         Some((point, bounds.halves(widest)))
     }
@@ -223,30 +224,4 @@ fn homogenised(curve: &Curve, weight: &Polynomial, degree: usize) -> Curve {
     };
     let terms = curve.polynomial.terms().map(raised);
     Curve { polynomial: terms.fold(Polynomial::default(), |sum, term| &sum + &term), ..*curve }
-}
-
-/// The row `[a, b]` with a·u − b ≤ `curve`(u) on the box.
-fn underestimate(curve: &Polynomial, centre: &[f64], radii: &[f64]) -> Vec<f64> {
-    let mut row = vec![0.0; centre.len() + 1];
-    let (mut value, mut remainder) = (0.0, 0.0);
-    for (coefficient, factors) in curve.terms() {
-        // The sizes of the term's parts of order 0, 1 and higher in u − centre.
-        let (mut term, mut parts) = (coefficient, [coefficient.abs(), 0.0, 0.0]);
-        for (place, &j) in factors.iter().enumerate() {
-            let (c, r) = (centre[j as usize], radii[j as usize]);
-            term *= c;
-            parts = [
-                parts[0] * c.abs(),
-                parts[1] * c.abs() + parts[0] * r,
-                parts[2] * (c.abs() + r) + parts[1] * r,
-            ];
-            let others = factors.iter().enumerate().filter(|(other, _)| *other != place);
-            row[j as usize] +=
-                others.fold(coefficient, |slope, (_, &k)| slope * centre[k as usize]);
-        }
-        value += term;
-        remainder += parts[2];
-    }
-    row[centre.len()] = dot(&row, centre) - value + remainder;
-    row
 }

@@ -6,6 +6,7 @@ use std::cell::RefCell;
 
 use mp_polytope::kernel::{Program, Status, Workspace};
 
+use super::polygon::Polygon;
 use super::{Bounds, THIN};
 
 /// Far below [`THIN`], so that the kernel's slack is not mistaken for an interior.
@@ -78,6 +79,16 @@ pub(crate) fn interior_point(rows: &[f64], dimension: usize) -> Option<Vec<f64>>
     (radius > THIN).then_some(centre)
 }
 
+/// The same for a set that lies in `outer`.
+pub(crate) fn interior_point_within(rows: &[f64], outer: &Bounds) -> Option<Vec<f64>> {
+    match Polygon::new(rows, outer) {
+        Some(polygon) if polygon.is_flat() => None,
+        polygon => {
+            polygon.and_then(|p| p.centre(rows)).or_else(|| interior_point(rows, outer.0.len()))
+        }
+    }
+}
+
 fn interval(rows: &[f64]) -> [f64; 2] {
     rows.chunks_exact(2).fold([f64::NEG_INFINITY, f64::INFINITY], |[low, high], row| {
         let end = row[1] / row[0];
@@ -119,6 +130,13 @@ pub(crate) fn bounds(rows: &[f64], dimension: usize) -> Bounds {
         };
         Bounds((0..dimension).map(|axis| [end(axis, -1.0), end(axis, 1.0)]).collect())
     })
+}
+
+/// The same for a set that lies in `outer`.
+pub(crate) fn bounds_within(rows: &[f64], outer: &Bounds) -> Bounds {
+    Polygon::new(rows, outer)
+        .and_then(|p| p.bounds())
+        .unwrap_or_else(|| bounds(rows, outer.0.len()))
 }
 
 /// Scales a row to ‖a‖ = 1, and gives the length that it had. A zero normal stays.

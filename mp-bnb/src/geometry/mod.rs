@@ -4,7 +4,9 @@ pub(crate) mod chart;
 pub(crate) mod curves;
 pub(crate) mod index;
 pub(crate) mod linear;
+pub(crate) mod polygon;
 mod quadratic;
+pub(crate) mod taylor;
 
 use mp_core::{Polynomial, Problem, Result};
 use mp_polytope::Polytope;
@@ -112,8 +114,12 @@ pub(crate) struct Space {
 
 impl Space {
     pub(crate) fn new(problem: &Problem) -> Result<Self> {
-        let count = problem.parameters().len();
-        let set = Polytope::from_rows(count, problem.parameter_rows().0)?;
+        Self::of(problem.parameters().len(), problem.parameter_rows().0)
+    }
+
+    /// The set of `rows` in `count` parameters.
+    pub(crate) fn of(count: usize, rows: Vec<f64>) -> Result<Self> {
+        let set = Polytope::from_rows(count, rows)?;
         let bounds = match set.bounding_box()? {
             Some((lower, upper)) => Bounds(lower.into_iter().zip(upper).map(Into::into).collect()),
             None => Bounds::whole(count),

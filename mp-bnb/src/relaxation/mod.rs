@@ -19,7 +19,6 @@ use rayon::prelude::*;
 
 use self::objective::Objective;
 use crate::envelope::Value;
-use crate::geometry::Space;
 use crate::tree::{Incumbent, SPENT, Territory, Valuation, Valued, WAVE, feasible_space};
 
 const NAME: &str = "relaxation";
@@ -105,8 +104,7 @@ impl ParametricSolver for Relaxation {
             };
             let nodes: Vec<_> = waiting.drain(..bounds.len()).collect();
             solved += nodes.len();
-            let upper =
-                bounds.iter().map(|pieces| upper_bound(pieces, incumbent.space())).collect();
+            let upper = bounds.iter().map(|pieces| upper_bound(pieces)).collect();
             incumbent.add(upper, context);
             let slack = SPENT * context.settings().tolerance();
             let branch = |(node, pieces): (&Node, &Vec<Bound>)| {
@@ -137,8 +135,7 @@ fn bound(
     context: &Context<'_>,
 ) -> Result<Result<Vec<Bound>, Stop>> {
     let relaxed = objective.relaxed(&node.ranges)?;
-    let (cost, variables) = (relaxed.problem.objective(), relaxed.problem.variables().len());
-    let valuation = Valuation::new(cost, variables, 0.0, incumbent.space());
+    let mut valuation = Valuation::new(&relaxed.problem, 0.0, incumbent.space());
     let slack = SPENT * context.settings().tolerance();
     let mut bounds = Vec::new();
     for problem in node.territory.problems(&relaxed.problem) {
@@ -162,14 +159,14 @@ fn bound(
 }
 
 /// The terms are bounded on a box, so the problem is unbounded wherever its relaxation is.
-fn upper_bound(pieces: &[Bound], space: &Space) -> Vec<Valued> {
+fn upper_bound(pieces: &[Bound]) -> Vec<Valued> {
     let raised = |(piece, gaps): &Bound| match (&piece.site.value, piece.law.as_deref()) {
         (Value::Polynomial(value), Some(Law::Affine(law))) => {
             let value = Value::Polynomial(value + &Polynomial::constant(gaps.iter().sum()));
             // The relaxation's multipliers are not the problem's.
             let law =
                 Some(std::sync::Arc::new(mp_core::AffineLaw::new(law.rows().to_vec()).into()));
-            Some(Valued { site: piece.site.clone().with_value(value, space), law, error: 0.0 })
+            Some(Valued { site: piece.site.clone().with_value(value), law, error: 0.0 })
         }
         (Value::Unbounded, _) => Some(piece.clone()),
         _ => None,

@@ -2,11 +2,11 @@
 //! from below on a box.
 
 use mp_convexify::{Interval, Term, TermKind, split};
-use mp_core::{AffineLaw, Error, Expr, Node, Polynomial, Problem, ProblemBuilder, Result};
+use mp_core::{AffineLaw, Error, Expr, Node, Polynomial, Problem, Result};
 
 use super::NAME;
 use crate::envelope::Site;
-use crate::tree::{feasible_ranges, moving_part, summands};
+use crate::tree::{feasible_ranges, fresh_name, moving_part, summands};
 
 /// The chords by which the gap of a concave term is bounded.
 const CHORDS: usize = 16;
@@ -31,13 +31,6 @@ fn refusal(need: String) -> Error {
     Error::Unsupported(format!("`{NAME}` needs {need}"))
 }
 
-fn fresh_variable(builder: &mut ProblemBuilder, problem: &Problem, mut name: String) -> Expr {
-    while problem.symbol(&name).is_some() || problem.objectives().iter().any(|(n, _)| *n == name) {
-        name.push('_');
-    }
-    builder.variable(name, ..)
-}
-
 /// `problem` with a new variable for each affine argument of several symbols, which makes a term
 /// such as √(x₁ + x₂) a function of one variable.
 fn with_arguments(problem: &Problem) -> Result<Problem> {
@@ -48,7 +41,7 @@ fn with_arguments(problem: &Problem) -> Result<Problem> {
             return argument.clone();
         }
         added += 1;
-        let variable = fresh_variable(&mut builder, problem, format!("argument{added}"));
+        let variable = builder.variable(fresh_name(problem, format!("argument{added}")), ..);
         builder.subject_to(variable.equal_to(argument));
         variable
     };
@@ -57,13 +50,10 @@ fn with_arguments(problem: &Problem) -> Result<Problem> {
             return term;
         }
         term.fold(|part, operands: &[Expr]| match part.node() {
-            Node::Number(_) | Node::Symbol(_) => part.clone(),
-            Node::Sum(_) => operands.iter().cloned().sum(),
-            Node::Negation(_) => -&operands[0],
-            Node::Product(_) => &operands[0] * &operands[1],
             Node::Quotient(_) => &operands[0] / lift(&operands[1]),
             Node::Power(_) => lift(&operands[0]).pow(&operands[1]),
             Node::Call(function, _) => lift(&operands[0]).call(*function),
+            _ => part.with_operands(operands),
         })
     };
     let cost: Expr = summands(&moving_part(&problem.cost())).into_iter().map(&mut lifted).sum();
@@ -137,7 +127,7 @@ impl Objective {
             if let [only] = relaxation.planes() {
                 cost += plane(only);
             } else {
-                let above = fresh_variable(&mut builder, &self.problem, format!("product{k}"));
+                let above = builder.variable(fresh_name(&self.problem, format!("product{k}")), ..);
                 for row in relaxation.planes() {
                     builder.subject_to(above.at_least(plane(row)));
                 }

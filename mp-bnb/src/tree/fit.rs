@@ -2,27 +2,33 @@
 //!
 //! The quadratic is a least-squares fit at the vertices and along the edges of a cell's
 //! triangulation. Polynomial models of the cost minus the quadratic then bound the distance on each
-//! simplex. A cell on which it is too large is halved.
+//! simplex. A cell on which it is too large is halved. Kinks are cut along first, which may leave a
+//! polynomial on each side.
 
 use std::sync::Arc;
 
 use mp_convexify::Interval;
 use mp_convexify::internal::SimplexModels;
-use mp_core::{AffineLaw, Context, Error, Expr, Function, Node, Polynomial, Problem, Result, Tape};
+use mp_core::{
+    AffineLaw, Cell, Context, Error, Expr, Function, Node, Polynomial, Result, Tape, Variable,
+};
 use mp_polytope::Polytope;
 use nalgebra::{DMatrix, DVector};
+use rustc_hash::FxHashMap;
 
-use super::pieces::{Valued, compose, exceeds, split};
-use crate::envelope::{Site, Value};
+use super::pieces::{Valued, compose, exceeds, expanded, split};
+use crate::envelope::{Envelope, Site, Value};
+use crate::geometry::polygon::Polygon;
 use crate::geometry::{Space, dot, half_space, linear, opposite, stretched};
 
 /// A region that needs more pieces than this has a cost with a pole, and the rest is unresolved.
-const MOST_PIECES: usize = 2000;
-/// Singular values below this belong to the directions in which a flat cell has no extent.
-const FLAT: f64 = 1e-9;
+const MOST_PIECES: usize = 4096;
+/// This share of the number of samples damps the directions in which a flat cell has no extent.
+const RIDGE: f64 = 1e-13;
 
 pub(super) struct Fitter<'a> {
-    problem: &'a Problem,
+    cost: &'a Expr,
+    variables: &'a [Variable],
     space: &'a Space,
     accuracy: f64,
     /// The cost minus q, where q = a₀ + Σ uⱼ aⱼ for inputs u and a that follow the variables.
@@ -31,6 +37,8 @@ pub(super) struct Fitter<'a> {
     models: Vec<Option<SimplexModels>>,
     /// The affine arguments of the cost's functions, and whether each has a kink at zero.
     arguments: Vec<(Polynomial, bool)>,
+    /// For each side of the kinks, the cost if it is a polynomial there.
+    branches: FxHashMap<Vec<bool>, Option<Polynomial>>,
 }
 
 struct Fit {
@@ -39,22 +47,58 @@ struct Fit {
     error: f64,
 }
 
+impl<T: Clone + Send + Sync> Envelope<T> {
+    /// Parts of `cell`, each with a polynomial that is within `accuracy` of `function` there, or
+    /// with an unresolved value. `function` names only parameters.
+    pub fn fitted(
+        &self,
+        cell: Cell,
+        function: &Expr,
+        accuracy: f64,
+        context: &Context<'_>,
+    ) -> Result<Vec<(Cell, Value)>> {
+        let (space, mut pieces) = (self.space(), Vec::new());
+        if let Some(site) = Site::new(cell, space) {
+            let mut fitter = Fitter::new(function, &[], accuracy, space);
+            fitter.fit(site, AffineLaw::new(Vec::new()), &mut pieces, context)?;
+        }
+        let part = |Valued { site, .. }| match site.value {
+            Value::Polynomial(value) => (site.cell, Value::Polynomial(space.unshifted(&value))),
+            other => (site.cell, other),
+        };
+        Ok(pieces.into_iter().map(part).collect())
+    }
+}
+
 impl<'a> Fitter<'a> {
-    pub(super) fn new(cost: &Expr, problem: &'a Problem, accuracy: f64, space: &'a Space) -> Self {
-        let (variables, count) = (problem.variables().len(), space.count());
-        let input = |k: usize| Expr::variable(variables + k);
+    pub(super) fn new(
+        cost: &'a Expr,
+        variables: &'a [Variable],
+        accuracy: f64,
+        space: &'a Space,
+    ) -> Self {
+        let (given, count) = (variables.len(), space.count());
+        let input = |k: usize| Expr::variable(given + k);
         let quadratic =
             (0..count).map(|j| input(j) * input(count + j)).sum::<Expr>() + input(2 * count);
         let mut arguments = Vec::new();
         cost.fold(|part, _: &[()]| {
             if let Node::Call(_, argument) | Node::Power([argument, _]) = part.node() {
                 let is_kink = matches!(part.node(), Node::Call(Function::Abs, _));
-                arguments
-                    .extend(Polynomial::from_expr(argument, variables, 1).map(|a| (a, is_kink)));
+                arguments.extend(Polynomial::from_expr(argument, given, 1).map(|a| (a, is_kink)));
             }
         });
-        let tape = Tape::new(&[cost - quadratic], variables + 2 * count + 1, count);
-        Self { problem, space, accuracy, tape, models: vec![None; count + 2], arguments }
+        let tape = Tape::new(&[cost - quadratic], given + 2 * count + 1, count);
+        Self {
+            cost,
+            branches: FxHashMap::default(),
+            variables,
+            space,
+            accuracy,
+            tape,
+            models: vec![None; count + 2],
+            arguments,
+        }
     }
 
     /// Appends the parts of `site` with their values under `law`.
@@ -66,10 +110,6 @@ impl<'a> Fitter<'a> {
         context: &Context<'_>,
     ) -> Result<()> {
         let space = self.space;
-        if !site.extent.is_finite() {
-            let need = "with binaries, an objective that is no polynomial needs bounded parameters";
-            return Err(Error::Unsupported(need.into()));
-        }
         let row = |(argument, is_kink): &(Polynomial, bool)| {
             let composed = space.unshifted(&compose(argument, &law, space));
             Some((half_space(&composed, space.count())?, *is_kink))
@@ -84,21 +124,53 @@ impl<'a> Fitter<'a> {
             };
             sites = sites.into_iter().flat_map(sides).collect();
         }
-        let mut waiting: Vec<_> = sites.into_iter().map(|site| self.attempt(site, &law)).collect();
+        let mut waiting = Vec::new();
+        for site in sites {
+            if let Some(cost) = self.branch(&site, &law) {
+                let value = Value::Polynomial(compose(cost, &law, space));
+                pieces.push(Valued::exact(site, value, law.clone().into()));
+            } else if site.extent.is_finite() {
+                waiting.push(self.attempt(site, &law));
+            } else {
+                let need =
+                    "on an unbounded set, laws can be compared only under a polynomial objective";
+                return Err(Error::Unsupported(need.into()));
+            }
+        }
         let (shared, limit) = (Arc::new(law.clone().into()), pieces.len() + MOST_PIECES);
         while let Some(fit) = waiting.pop() {
             if fit.error <= self.accuracy {
-                let site = fit.site.with_value(Value::Polynomial(fit.quadratic), space);
+                let site = fit.site.with_value(Value::Polynomial(fit.quadratic));
                 pieces.push(Valued { site, law: Some(Arc::clone(&shared)), error: fit.error });
                 continue;
             }
             let goes_on = pieces.len() < limit && context.interrupted().is_none();
             match goes_on.then(|| self.halve(&fit, &law, &arguments)).flatten() {
                 Some(halves) => waiting.extend(halves),
-                None => pieces.push(Valued::lawless(fit.site, Value::Unresolved, space)),
+                None => pieces.push(Valued::lawless(fit.site, Value::Unresolved)),
             }
         }
         Ok(())
+    }
+
+    /// The cost on `site`, which no kink crosses, if it is a polynomial there.
+    fn branch(&mut self, site: &Site, law: &AffineLaw) -> Option<&Polynomial> {
+        let (given, centre) = (self.variables.len(), &site.chart.origin);
+        let x = law.rows().chunks_exact(centre.len() + 1).map(|r| dot(r, centre) + r[centre.len()]);
+        let point: Vec<_> = x.chain(centre.iter().copied()).collect();
+        let is_negative = |argument: &Polynomial| argument.eval(&point) < 0.0;
+        let kinks = self.arguments.iter().filter(|(_, is_kink)| *is_kink);
+        let sides = kinks.map(|(argument, _)| is_negative(argument)).collect();
+        let unkinked = |part: &Expr, operands: &[Expr]| {
+            if let Node::Call(Function::Abs, argument) = part.node()
+                && let Some(affine) = Polynomial::from_expr(argument, given, 1)
+            {
+                return if is_negative(&affine) { -argument } else { argument.clone() };
+            }
+            part.with_operands(operands)
+        };
+        let branch = self.branches.entry(sides);
+        branch.or_insert_with(|| expanded(&self.cost.fold(unkinked), given)).as_ref()
     }
 
     /// The halves across the widest axis, or across an argument if that helps more: near the end
@@ -146,7 +218,7 @@ impl<'a> Fitter<'a> {
         };
         // The inputs of the tape at a point, for the quadratic whose aⱼ have the rows `factors`.
         let inputs = |point: &[f64], factors: &[Vec<f64>]| {
-            let rows = law.rows().chunks_exact(count + 1).zip(self.problem.variables());
+            let rows = law.rows().chunks_exact(count + 1).zip(self.variables);
             let x = rows.map(|(row, v)| (dot(row, point) + row[count]).clamp(v.min(), v.max()));
             let u = local(point);
             let a: Vec<f64> = factors.iter().map(|row| dot(row, &u) + row[count]).collect();
@@ -164,9 +236,15 @@ impl<'a> Fitter<'a> {
             let u = [local(&point), vec![1.0]].concat();
             design.extend(monomials.iter().map(|&(j, k)| u[j] * u[k]));
         }
-        let design = DMatrix::from_row_slice(values.len(), monomials.len(), &design);
-        let weights = design.svd(true, true).solve(&DVector::from_vec(values), FLAT).ok()?;
+        // The distance is bounded afterwards, so the normal equations are accurate enough.
+        let design = DMatrix::from_vec(monomials.len(), values.len(), design);
+        let mut normal = &design * design.transpose();
+        normal.set_diagonal(&normal.diagonal().add_scalar(RIDGE * values.len() as f64));
+        let base = *values.first()?;
+        let weights =
+            normal.cholesky()?.solve(&(design * DVector::from_vec(values).add_scalar(-base)));
         monomials.iter().zip(&weights).for_each(|(&(j, k), weight)| factors[j][k] = *weight);
+        factors[count][count] += base;
 
         let mut distance = Interval::EMPTY;
         for simplex in &simplices {
@@ -196,6 +274,10 @@ impl<'a> Fitter<'a> {
 /// The simplices of a triangulation of `site`, each as its vertices in θ.
 fn simplices(site: &Site) -> Option<Vec<Vec<Vec<f64>>>> {
     let point = |u: &[f64]| site.chart.point(u);
+    if let Some(Polygon(corners)) = Polygon::new(&site.rows, &site.extent) {
+        let triangle = |k: usize| [0, k - 1, k].map(|k| point(&corners[k])).into();
+        return (corners.len() > 2).then(|| (2..corners.len()).map(triangle).collect());
+    }
     match site.chart.dimension() {
         0 => Some(vec![vec![point(&[])]]),
         1 => Some(vec![

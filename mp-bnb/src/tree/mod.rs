@@ -16,10 +16,10 @@ use mp_core::{
 };
 use mp_polytope::Polytope;
 
-pub(crate) use self::pieces::{Valuation, Valued};
+pub(crate) use self::pieces::{Valuation, Valued, expanded};
 pub(crate) use self::territory::Territory;
-use crate::envelope::{Envelope, Rule, Site, Value};
-use crate::geometry::{Space, half_space, opposite};
+use crate::envelope::{Envelope, Piece, Rule, Site, Value};
+use crate::geometry::{Bounds, Space, half_space, opposite};
 use crate::merge_regions;
 
 /// The nodes solved side by side against one incumbent. It is fixed, so that the search does not
@@ -27,19 +27,19 @@ use crate::merge_regions;
 pub(crate) const WAVE: usize = 8;
 /// The share of the user's tolerance that is spent. The rest is left to rounding.
 pub(crate) const SPENT: f64 = 0.99;
+/// Beyond this many unresolved boxes, their hull stands for them.
+const MOST_UNRESOLVED: usize = 64;
 /// How long the last envelope may take after an interrupt.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// The best known answers, whose values bound the optimum from above.
 pub(crate) struct Incumbent {
     envelope: Envelope<Option<Arc<Law>>>,
-    /// The number of pieces when all of them last had to prove that they win somewhere.
-    swept: usize,
 }
 
 impl Incumbent {
     pub(crate) fn new(space: Space) -> Self {
-        Self { envelope: Envelope::over(space), swept: 0 }
+        Self { envelope: Envelope::over(space) }
     }
 
     pub(crate) fn space(&self) -> &Space {
@@ -52,17 +52,8 @@ impl Incumbent {
 
     /// Adds functions, and keeps those of their pieces that win somewhere.
     pub(crate) fn add(&mut self, functions: Vec<Vec<Valued>>, context: &Context<'_>) {
-        let before = self.len();
-        for pieces in functions {
-            self.envelope
-                .add_sites(pieces.into_iter().map(|piece| (piece.site, piece.law)).collect());
-        }
-        if self.len() > before {
-            let sweeps = self.len() > 2 * self.swept;
-            self.envelope
-                .drop_losers(if sweeps { 0 } else { before }, &|| context.interrupted().is_some());
-            self.swept = if sweeps { self.len() } else { self.swept };
-        }
+        let labelled = |pieces: Vec<Valued>| pieces.into_iter().map(|p| (p.site, p.law)).collect();
+        self.envelope.add_winners(functions.into_iter().map(labelled).collect(), context);
     }
 
     /// Whether `site` is anywhere more than `slack` below the incumbent.
@@ -102,12 +93,21 @@ impl Incumbent {
         mut stop: Option<Stop>,
         context: &Context<'_>,
     ) -> Result<Solution> {
-        let mut unresolved = Territory::default();
-        pending.flat_map(Territory::boxes).for_each(|bounds| unresolved.add(bounds.clone()));
-        let site =
-            |bounds: &crate::geometry::Bounds| Site::new(Cell::new(bounds.rows()), self.space());
-        let sites = unresolved.boxes().iter().filter_map(site).map(|site| (site, None)).collect();
-        self.envelope.add_sites(sites);
+        // Each box is a function of its own, since their hull would hide what lies between them.
+        let mut unresolved: Vec<Bounds> = Vec::new();
+        for bounds in pending.flat_map(Territory::boxes) {
+            if !unresolved.iter().any(|larger| larger.covers(bounds)) {
+                unresolved.retain(|smaller| !bounds.covers(smaller));
+                unresolved.push(bounds.clone());
+            }
+            if unresolved.len() > MOST_UNRESOLVED {
+                unresolved = Vec::from_iter(unresolved.into_iter().reduce(|a, b| a.hull(&b)));
+            }
+        }
+        for bounds in unresolved {
+            let site = Site::new(Cell::new(bounds.rows()), self.space());
+            self.envelope.add_sites(site.map(|site| (site, None)).into_iter().collect());
+        }
 
         let interrupted = std::sync::OnceLock::new();
         let give_up = || {
@@ -116,9 +116,7 @@ impl Incumbent {
         };
         let (pieces, whole) = self.envelope.minimum_until(&give_up);
         stop = stop.or(context.interrupted().filter(|_| !whole));
-        let region = |piece: crate::Piece<Option<Arc<Law>>>| {
-            let thin = piece.is_thin();
-            let (cell, value, law) = piece.into_parts();
+        let region = |Piece { cell, value, label: law, thin }: Piece<Option<Arc<Law>>>| {
             let outcome = match (value, law) {
                 (Value::Unbounded, _) => Outcome::Unbounded,
                 (Value::Unresolved, _) | (_, None) => Outcome::Unresolved,
@@ -136,6 +134,14 @@ impl Incumbent {
             .build()?;
         if give_up() { Ok(solution) } else { merge_regions(solution) }
     }
+}
+
+/// `name`, lengthened until `problem` does not use it.
+pub(crate) fn fresh_name(problem: &Problem, mut name: String) -> String {
+    while problem.symbol(&name).is_some() || problem.objectives().iter().any(|(n, _)| *n == name) {
+        name.push('_');
+    }
+    name
 }
 
 /// The terms of the outer sums of `expr`, with constant factors multiplied in.
@@ -166,8 +172,7 @@ pub(crate) fn feasible_ranges(problem: &Problem) -> Option<Vec<Interval>> {
     if ranges.iter().all(|range| range.is_bounded()) {
         return Some(ranges);
     }
-    let mut rows =
-        crate::geometry::Bounds(ranges.iter().map(|r| [r.lower(), r.upper()]).collect()).rows();
+    let mut rows = Bounds(ranges.iter().map(|r| [r.lower(), r.upper()]).collect()).rows();
     for constraint in problem.constraints().iter().chain(problem.parameter_set()) {
         let residual = Polynomial::from_expr(&constraint.residual(), variables, 1);
         if let Some(row) = residual.and_then(|residual| half_space(&residual, count)) {

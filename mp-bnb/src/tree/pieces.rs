@@ -4,15 +4,16 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use mp_core::{
-    AffineLaw, Cell, Context, Error, Expr, Guarantee, Law, Outcome, Polynomial, Result, Sign,
-    Solution, Status,
+    AffineLaw, Cell, Context, Error, Expr, Guarantee, Law, Outcome, Polynomial, Problem, Result,
+    Sign, Solution, Status,
 };
 
 use super::fit::Fitter;
 use super::territory::declared;
 use crate::envelope::conditions::exact_row;
-use crate::envelope::{Rule, Site, Value, carve};
+use crate::envelope::{Rule, Site, Value, carve, fraction};
 use crate::geometry::chart::Seen;
+use crate::geometry::polygon::Polygon;
 use crate::geometry::{Space, THIN, dot, linear, opposite, stretched};
 
 /// A cost of a higher degree is fitted, as its curves would be hard to decide.
@@ -28,82 +29,98 @@ pub(crate) struct Valued {
 }
 
 impl Valued {
+    /// A piece on which `value` is the cost under `law`.
+    pub(super) fn exact(site: Site, value: Value, law: Law) -> Self {
+        Self { site: site.with_value(value), law: Some(Arc::new(law)), error: 0.0 }
+    }
+
     /// A piece that has no law.
-    pub(crate) fn lawless(site: Site, value: Value, space: &Space) -> Self {
-        Self { site: site.with_value(value, space), law: None, error: 0.0 }
+    pub(crate) fn lawless(site: Site, value: Value) -> Self {
+        Self { site: site.with_value(value), law: None, error: 0.0 }
     }
 }
 
 /// Gives the pieces of solutions their values.
 pub(crate) struct Valuation<'a> {
-    cost: &'a Expr,
+    /// Its cost is compared. The solutions are those of this problem on boxes of the parameters.
+    problem: &'a Problem,
     expanded: Option<Polynomial>,
     space: &'a Space,
     /// The error allowed where the cost is no polynomial.
     accuracy: f64,
+    fitter: Option<Fitter<'a>>,
+}
+
+/// `cost` as a polynomial, if affine laws can get their values from it without an error.
+pub(crate) fn expanded(cost: &Expr, variables: usize) -> Option<Polynomial> {
+    Polynomial::from_expr(cost, variables, MOST_DEGREE)
 }
 
 impl<'a> Valuation<'a> {
-    pub(crate) fn new(cost: &'a Expr, variables: usize, accuracy: f64, space: &'a Space) -> Self {
-        Self {
-            cost,
-            expanded: Polynomial::from_expr(cost, variables, MOST_DEGREE),
-            space,
-            accuracy,
-        }
-    }
-
-    /// Whether affine laws get their values without an error.
-    pub(crate) fn is_exact(&self) -> bool {
-        self.expanded.is_some()
+    pub(crate) fn new(problem: &'a Problem, accuracy: f64, space: &'a Space) -> Self {
+        let expanded = expanded(problem.objective(), problem.variables().len());
+        Self { problem, expanded, space, accuracy, fitter: None }
     }
 
     /// The pieces of `solution` that are not infeasible, on the box of its own problem.
-    pub(crate) fn pieces(&self, solution: &Solution, context: &Context<'_>) -> Result<Vec<Valued>> {
-        let space = self.space;
-        let frame = frame(solution, space);
+    pub(crate) fn pieces(
+        &mut self,
+        solution: &Solution,
+        context: &Context<'_>,
+    ) -> Result<Vec<Valued>> {
+        let mut pieces = Vec::new();
+        for (site, outcome) in self.sites(solution) {
+            pieces.extend(self.values(site, outcome, solution, context)?);
+        }
+        Ok(pieces)
+    }
+
+    /// The parts of the box of `solution`, each with what holds there.
+    pub(crate) fn sites<'s>(&self, solution: &'s Solution) -> Vec<(Site, &'s Outcome)> {
+        let (space, frame) = (self.space, frame(solution, self.space));
         let sites: Vec<_> = (solution.regions().iter())
             .filter_map(|r| Some((Site::new(r.cell().intersection(&frame), space)?, r.outcome())))
             .collect();
-        let mut pieces = Vec::new();
-        if solution.elsewhere() != Status::Infeasible {
-            let unbounded = solution.elsewhere() == Status::Unbounded;
-            let value = if unbounded { Value::Unbounded } else { Value::Unresolved };
-            let rest =
-                remainder(frame, &sites.iter().map(|(site, _)| site).collect::<Vec<_>>(), space);
-            pieces.extend(rest.into_iter().map(|site| Valued::lawless(site, value.clone(), space)));
-        }
-        let mut fitter = None;
-        for (site, outcome) in sites {
-            match outcome {
-                Outcome::Infeasible => {}
-                Outcome::Unbounded => pieces.push(Valued::lawless(site, Value::Unbounded, space)),
-                Outcome::Unresolved => pieces.push(Valued::lawless(site, Value::Unresolved, space)),
-                Outcome::Optimal(law @ Law::Rational(_)) => {
-                    let value = Value::of(self.cost, law, space.count()).ok_or_else(|| {
-                        let need = "rational laws can be compared only under a rational objective";
-                        Error::Unsupported(need.into())
-                    })?;
-                    let law = Some(Arc::new(law.clone()));
-                    pieces.push(Valued { site: site.with_value(value, space), law, error: 0.0 });
-                }
-                Outcome::Optimal(Law::Affine(law)) => {
-                    for (site, law) in unclipped(site, law, solution, space) {
-                        if let Some(expanded) = &self.expanded {
-                            let value = Value::Polynomial(compose(expanded, &law, space));
-                            let law = Some(Arc::new(law.into()));
-                            pieces.push(Valued {
-                                site: site.with_value(value, space),
-                                law,
-                                error: 0.0,
-                            });
-                            continue;
-                        }
-                        let fitter = fitter.get_or_insert_with(|| {
-                            Fitter::new(self.cost, solution.problem(), self.accuracy, space)
-                        });
-                        fitter.fit(site, law, &mut pieces, context)?;
+        let elsewhere = match solution.elsewhere() {
+            Status::Infeasible => return sites,
+            Status::Unbounded => &Outcome::Unbounded,
+            _ => &Outcome::Unresolved,
+        };
+        let rest = remainder(frame, &Vec::from_iter(sites.iter().map(|(site, _)| site)), space);
+        rest.into_iter().map(|site| (site, elsewhere)).chain(sites).collect()
+    }
+
+    /// The pieces that one of the [`sites`](Self::sites) of `solution` makes.
+    pub(crate) fn values(
+        &mut self,
+        site: Site,
+        outcome: &Outcome,
+        solution: &Solution,
+        context: &Context<'_>,
+    ) -> Result<Vec<Valued>> {
+        let (space, cost, mut pieces) = (self.space, self.problem.objective(), Vec::new());
+        match outcome {
+            Outcome::Infeasible => {}
+            Outcome::Unbounded => pieces.push(Valued::lawless(site, Value::Unbounded)),
+            Outcome::Unresolved => pieces.push(Valued::lawless(site, Value::Unresolved)),
+            Outcome::Optimal(law @ Law::Rational(rational)) => {
+                let value = fraction(cost, rational).ok_or_else(|| {
+                    let need = "rational laws can be compared only under a rational objective";
+                    Error::Unsupported(need.into())
+                })?;
+                pieces.push(Valued::exact(site, Value::Rational(value), law.clone()));
+            }
+            Outcome::Optimal(Law::Affine(law)) => {
+                for (site, law) in unclipped(site, law, solution, space) {
+                    if let Some(expanded) = &self.expanded {
+                        let value = Value::Polynomial(compose(expanded, &law, space));
+                        pieces.push(Valued::exact(site, value, law.into()));
+                        continue;
                     }
+                    let fitter = self.fitter.get_or_insert_with(|| {
+                        Fitter::new(cost, self.problem.variables(), self.accuracy, space)
+                    });
+                    fitter.fit(site, law, &mut pieces, context)?;
                 }
             }
         }
@@ -198,7 +215,10 @@ pub(super) fn exceeds(site: &Site, row: &[f64], space: &Space) -> bool {
         Seen::Row(row) => {
             let (normal, limit) = (&row[..dimension], row[dimension] + THIN);
             site.extent.support(normal) > limit
-                && linear::with_support(&site.rows, dimension, |support| support(normal) > limit)
+                && match Polygon::new(&site.rows, &site.extent) {
+                    Some(polygon) => polygon.0.iter().any(|corner| dot(normal, corner) > limit),
+                    None => linear::with_support(&site.rows, dimension, |f| f(normal) > limit),
+                }
         }
     }
 }

@@ -4,8 +4,8 @@ use mp_approx::Simplex;
 use mp_backends::Embedded;
 use mp_bnb::Binaries;
 use mp_core::{
-    Cancellation, Context, Error, Guarantee, ParametricSolver, Problem, ProblemBuilder, Settings,
-    Solution, Status, Stop,
+    Cancellation, Context, Error, Expr, Guarantee, ParametricSolver, Problem, ProblemBuilder,
+    Settings, Solution, Status, Stop,
 };
 use mp_lp::ActiveSet;
 
@@ -136,4 +136,79 @@ fn a_method_that_does_not_fit_a_leaf_is_refused_and_a_cancelled_solve_is_unresol
         Binaries::new(&method).solve(&problem, &context.with_cancellation(cancellation)).unwrap();
     assert_eq!(partial.stop(), Some(Stop::Cancelled));
     assert_eq!(partial.evaluate(&[0.5]).unwrap().status, Status::Unresolved);
+}
+
+#[test]
+fn a_huge_big_m_hides_no_assignment() {
+    // Opening pays only from t = 1.695 to 1.927, where no pointwise solve looks. The relaxation
+    // opens by x / M, which must not pass for zero.
+    for (big, most) in [(1e6, f64::INFINITY), (1e11, f64::INFINITY), (1e11, 50.0)] {
+        let mut model = Problem::builder();
+        let (x, z) = (model.variable("x", 0.0..=most), model.variable("z", 0.0..));
+        let (y, t) = (model.binary("y"), model.parameter("t", 0.0..=40.0));
+        model.minimize(&x + 3 * &z + &y * (3.39 + 9 * (&t - 1.7).pow(2)));
+        let solution =
+            solved(model.subject_to((&x + z).at_least(t)).subject_to(x.at_most(big * y)));
+        for t in [0.5, 1.69, 1.7, 1.8, 1.92, 1.93, 40.0] {
+            assert_value(&solution, &[t], f64::min(3.0 * t, t + 3.39 + 9.0 * (t - 1.7).powi(2)));
+        }
+    }
+}
+
+#[test]
+fn generous_big_m_rows_grow_the_tree_no_more_than_tight_ones() {
+    let nodes = |big: f64| {
+        let mut model = Problem::builder();
+        let (demand, mut supply, mut cost) =
+            (model.parameter("t", 0.0..=8.0), Expr::from(0), Expr::from(0));
+        for k in 1..=8 {
+            let (x, y) =
+                (model.variable(format!("x{k}"), 0.0..=1.0), model.binary(format!("y{k}")));
+            model.subject_to(x.at_most(big * &y));
+            cost += 3 * k * y + &x;
+            supply += x;
+        }
+        let solution = solved(model.minimize(cost).subject_to(supply.at_least(demand)));
+        assert_value(&solution, &[2.5], 20.5);
+        solution.statistic("nodes visited").unwrap()
+    };
+    assert!(nodes(1e4) <= 1.5 * nodes(1.0), "{} against {}", nodes(1e4), nodes(1.0));
+}
+
+#[test]
+fn an_answer_at_which_a_switched_off_term_is_undefined_is_an_error() {
+    let model = |least: f64| {
+        let mut model = Problem::builder();
+        let (x, y) = (model.variable("x", least..=5.0), model.binary("y"));
+        let t = model.parameter("t", 0.1..=2.0);
+        model.minimize(y * (1 - x.log()) + x * t);
+        model
+    };
+    let context = Context::new(&Embedded, Settings::default());
+    let result = Binaries::automatic(&Simplex::new()).solve(&model(0.0).build().unwrap(), &context);
+    assert!(matches!(&result, Err(Error::Model(text)) if text.contains("log(x)")), "{result:?}");
+    assert_value(&solved(&model(0.01)), &[1.0], 0.01);
+}
+
+#[test]
+fn a_steep_absolute_value_keeps_the_tolerance_under_approximate_leaves() {
+    let mut model = Problem::builder();
+    let (x, y) = (model.variable("x", 0.0..=2.0), model.binary("y"));
+    let t = model.parameter("t", 1.0..=2.0);
+    let problem = model.minimize(50 * (&t * x - 1).abs() + y * (t - 1.5)).build().unwrap();
+    let solution = solve(&Binaries::new(&Simplex::new()), &problem, within(0.01));
+    for t in (0..=500).map(|k| 1.0 + f64::from(k) / 500.0) {
+        assert_value(&solution, &[t], f64::min(0.0, t - 1.5));
+    }
+}
+
+#[test]
+fn absolute_values_that_binaries_switch_stay_exact() {
+    let mut model = Problem::builder();
+    let (x, y, t) = (model.variable("x", 0.0..=1.0), model.binary("y"), model.parameter("t", ..));
+    let solution = solved(model.minimize(&y * (&x - &t).abs() + (1 - &y) * (x + 2)));
+    assert_eq!(solution.guarantee(), Guarantee::Exact);
+    for (t, value) in [(-9.0, 2.0), (-1.5, 1.5), (0.5, 0.0), (2.5, 1.5), (3.5, 2.0)] {
+        assert_value(&solution, &[t], value);
+    }
 }

@@ -1,10 +1,11 @@
 //! Minima of random piecewise functions against their pointwise minima.
 
 use mp_algebra::{Poly, RationalFunction};
-use mp_bnb::{Envelope, Piece, Value};
+use mp_backends::Embedded;
+use mp_bnb::internal::{Envelope, Piece, Value};
 use mp_core::{
-    AffineLaw, Borders, Cell, Expr, Guarantee, Outcome, Polynomial, Problem, Region, Sign,
-    Solution, Status,
+    AffineLaw, Borders, Cell, Context, Expr, Guarantee, Outcome, Polynomial, Problem, Region,
+    Settings, Sign, Solution, Status,
 };
 use rand::Rng;
 
@@ -36,16 +37,12 @@ impl Function {
         Self { rows, fraction: (!is_unresolved).then_some([above, below]) }
     }
 
-    fn piece(&self, count: usize, label: usize) -> Piece<usize> {
+    fn piece(&self, count: usize, label: usize) -> (Cell, Value, usize) {
         let Some([above, below]) = &self.fraction else {
-            return Piece::new(Cell::new(self.rows.clone()), Value::Unresolved, label);
+            return (Cell::new(self.rows.clone()), Value::Unresolved, label);
         };
         if let Some(below) = below.as_constant() {
-            return Piece::new(
-                Cell::new(self.rows.clone()),
-                Value::Polynomial(above * (1.0 / below)),
-                label,
-            );
+            return (Cell::new(self.rows.clone()), Value::Polynomial(above * (1.0 / below)), label);
         }
         let side = |cell: Cell, row: &[f64]| {
             let slack =
@@ -53,11 +50,7 @@ impl Function {
             cell.with_sign(exact(&Polynomial::affine(&slack)), Sign::NonNegative)
         };
         let value = RationalFunction::new(&exact(above), &exact(below)).unwrap();
-        Piece::new(
-            self.rows.chunks(count + 1).fold(Cell::default(), side),
-            Value::Rational(value),
-            label,
-        )
+        (self.rows.chunks(count + 1).fold(Cell::default(), side), Value::Rational(value), label)
     }
 
     /// The value, which is NaN if unresolved, and whether the point is on the border.
@@ -85,19 +78,20 @@ fn check(count: usize, degree: usize, rational_share: f64, seed: u64) {
     };
     let cost: Expr = functions.iter().enumerate().map(term).sum();
     let problem = model.minimize(cost).build().unwrap();
-    let mut envelope = Envelope::new(&problem).unwrap();
-    functions.iter().enumerate().for_each(|(k, function)| envelope.add([function.piece(count, k)]));
+    let context = Context::new(&Embedded, Settings::default());
+    let mut envelope = Envelope::new(&vec![[-2.0, 2.0]; count], &vec![4.0; count]).unwrap();
+    envelope.add(functions.iter().enumerate().map(|(k, f)| f.piece(count, k)).collect(), &context);
     let region = |piece: Piece<usize>| {
         let mut law = vec![0.0; functions.len() * (count + 1)];
-        law[piece.label() * (count + 1) + count] = 1.0;
-        let outcome = match piece.value() {
+        law[piece.label * (count + 1) + count] = 1.0;
+        let outcome = match piece.value {
             Value::Unresolved => Outcome::Unresolved,
             _ => Outcome::Optimal(AffineLaw::new(law).into()),
         };
-        Region::new(piece.cell().clone(), outcome).with_thin(piece.is_thin())
+        Region::new(piece.cell, outcome).with_thin(piece.thin)
     };
     let solution = Solution::builder(&problem, "envelope", Guarantee::Exact)
-        .regions(envelope.minimum().into_iter().map(region).collect())
+        .regions(envelope.minimum(&context).unwrap().into_iter().map(region).collect())
         .borders(Borders::BetterSide)
         .elsewhere(Status::Infeasible)
         .build()
