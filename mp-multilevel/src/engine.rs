@@ -4,6 +4,7 @@ use mp_core::{Context, Expr, ParametricSolver, Result, Settings};
 
 use crate::geometry::{Curve, Kind};
 use crate::halt::{Halt, Step, unfinished};
+use crate::model::Model;
 use crate::program::Program;
 use crate::reply::{Proof, Replies, exact_replies};
 use crate::subproblem::{solver_replies, unusable};
@@ -16,8 +17,8 @@ const POINTWISE_FEASIBILITY: f64 = 1e-8;
 pub(crate) struct Accuracy {
     /// How much more a follower's reply may cost than its optimum.
     pub(crate) reply: f64,
-    /// What each of four steps may add to the leader's cost: the Taylor polynomials of the winning
-    /// and of the losing value, a step inside an open side, and the polish.
+    /// What each of four steps may add to the leader's cost: the fits of the winning and of the
+    /// losing value, a step inside an open side, and the polish.
     pub(crate) share: f64,
     /// The leader's own programs get the other half of the tolerance.
     pub(crate) leader: Settings,
@@ -60,6 +61,7 @@ impl Accuracy {
 pub(crate) type Lowest = Option<(f64, Vec<f64>)>;
 
 pub(crate) struct Engine<'a> {
+    pub(crate) model: &'a Model<'a>,
     pub(crate) solver: &'a dyn ParametricSolver,
     pub(crate) context: &'a Context<'a>,
     pub(crate) accuracy: Accuracy,

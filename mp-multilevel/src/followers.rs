@@ -2,16 +2,15 @@
 
 use mp_core::Guarantee;
 
-use crate::choice::{Offer, choose, ordered};
+use crate::choice::{Offer, choose};
 use crate::engine::Engine;
-use crate::envelope::{Rival, Value, undefeated};
 use crate::exact::{Ties, minimisers, straight_minimisers};
 use crate::general::{stationary_pieces, sufficient_pieces};
 use crate::geometry::{Piece, Polyhedron};
 use crate::halt::{Halt, Step, for_all};
-use crate::model::Model;
 use crate::program::{Program, programs};
 use crate::reply::{Proof, reopened, replies_among};
+use crate::ties::{Rival, Value, undefeated};
 
 /// A follower's binaries and kinks are enumerated up to this many.
 const MOST_CHOICES: usize = 10;
@@ -39,10 +38,10 @@ pub(crate) struct Follower {
 /// any pieces [`Fidelity::Relaxed`] or [`Fidelity::Implicit`].
 pub(crate) fn followers(
     engine: &Engine<'_>,
-    model: &Model<'_>,
     may_relax: bool,
     proof: &mut Proof,
 ) -> Step<(Vec<Follower>, Vec<Piece>)> {
+    let model = engine.model;
     let (mut followers, mut pieces) = (Vec::new(), vec![Piece::from(model.domain.clone())]);
     for (index, stage) in model.stages.iter().enumerate().skip(1).rev() {
         let _span = tracing::debug_span!("follower", level = index + 1).entered();
@@ -108,19 +107,20 @@ fn exact_pieces(
         }
         for reply in if is_contested { replies_among(found, set, split)? } else { Vec::new() } {
             let value = reply.limit().map(|law| program.value_on(law));
-            rivals.push((index, Rival::new(reply.law.outer(split), value, split)?));
+            let rival = Rival::new(reply.law.outer(split), value, split)?;
+            rivals.push((index, rival.typical_value(), rival));
         }
     }
     // Cheap rivals first, as they leave the least for the others to split.
-    rivals.sort_by_cached_key(|(_, rival)| ordered(rival.typical_value()));
+    rivals.sort_by(|a, b| a.1.total_cmp(&b.1));
     let optimal = for_all(&candidates, context, |(index, set)| {
         let candidate = Rival::new(
             set.clone(),
             Some(programs[*index].value_on(set)),
             if is_contested { split } else { 0 },
         )?;
-        let others = rivals.iter().filter(|(own, _)| own != index || found[*index].has_impostors);
-        undefeated(&candidate, others.map(|(_, rival)| rival), context)
+        let others = rivals.iter().filter(|(own, ..)| own != index || found[*index].has_impostors);
+        undefeated(&candidate, others.map(|(.., rival)| rival), context)
     })?;
 
     // Over one closed polyhedron the optimal cost cannot jump down, so the replies are a closed set.

@@ -1,6 +1,6 @@
 //! The leader's best choice among the pieces of its follower, for all parameter values.
 
-use mp_core::{Expr, Guarantee};
+use mp_core::{Guarantee, Polynomial, Stop};
 
 use crate::choice::{Choice, Offer, choose};
 use crate::engine::Engine;
@@ -8,7 +8,8 @@ use crate::exact::least;
 use crate::followers::{Fidelity, Follower};
 use crate::general::{Witness, better_reply, cut};
 use crate::geometry::{Piece, Polyhedron};
-use crate::halt::{Step, for_all, unfinished};
+use crate::halt::{Halt, Step, for_all, unfinished};
+use crate::map::proven;
 use crate::model::Stage;
 use crate::program::{Program, programs};
 use crate::reply::{Proof, Standing};
@@ -30,9 +31,44 @@ pub(crate) struct Leader<'a> {
     pub(crate) insists: bool,
 }
 
+fn has_passed(choice: &Choice, passed: &[(Polyhedron, Vec<Polynomial>)]) -> bool {
+    passed.iter().any(|(law, curves)| *law == choice.reply.law && *curves == choice.curves)
+}
+
+/// The last round whose choices were audited.
+struct Round {
+    /// The best of a relaxation that passes its audit is final, whatever becomes of the others.
+    sound: Vec<Choice>,
+    faulty: Vec<Choice>,
+    proof: Proof,
+}
+
 impl Leader<'_> {
-    pub(crate) fn choices(&self, pieces: &[Piece], proof: &mut Proof) -> Step<Vec<Choice>> {
+    /// The best choices; or if a limit strikes, that limit and the choices proven by then.
+    pub(crate) fn choices(
+        &self,
+        pieces: &[Piece],
+        proof: &mut Proof,
+    ) -> Step<(Vec<Choice>, Option<Stop>)> {
         let _span = tracing::debug_span!("leader").entered();
+        let mut last = Round { sound: Vec::new(), faulty: Vec::new(), proof: proof.clone() };
+        let stop = match self.rounds(pieces, &mut last, proof) {
+            Ok(()) => None,
+            Err(Halt::Stopped(stop)) => Some(stop),
+            Err(halt) => return Err(halt),
+        };
+        *proof = last.proof;
+        Ok((
+            if stop.is_some() {
+                proven(self.engine, &last.sound, &last.faulty)
+            } else {
+                last.sound
+            },
+            stop,
+        ))
+    }
+
+    fn rounds(&self, pieces: &[Piece], last: &mut Round, proof: &mut Proof) -> Step<()> {
         let (context, split) = (self.engine.context, self.stage.split);
         let is_relaxed = self.follower.fidelity == Fidelity::Relaxed;
         let most_choices = if split == 0 && !is_relaxed { MOST_CHOICES.0 } else { MOST_CHOICES.1 };
@@ -40,17 +76,19 @@ impl Leader<'_> {
         let (mut offers, most_offers) = (Vec::new(), waiting.len() + MOST_PARTS);
         let mut passed = Vec::new();
         for _ in 0..if split == 0 { MOST_ROUNDS.0 } else { MOST_ROUNDS.1 } {
-            context.checkpoint(0, waiting.len());
+            context.checkpoint(last.sound.len(), waiting.len());
             offers.extend(for_all(&waiting, context, |program| self.offer(program))?);
             let choices = choose(self.engine, &mut offers, split)?;
             let faults = match is_relaxed {
                 true => self.audit(&choices, &offers, &mut passed, proof)?,
                 false => Vec::new(),
             };
+            let (sound, faulty): (Vec<_>, _) =
+                choices.into_iter().partition(|choice| !is_relaxed || has_passed(choice, &passed));
+            let proof = self.concluded(&sound, &offers, proof.clone())?;
+            *last = Round { sound, faulty, proof };
             if faults.is_empty() {
-                offers.iter().for_each(|offer| proof.include(&offer.replies.proof));
-                self.check_approaches(&choices, &offers, proof)?;
-                return Ok(choices);
+                return Ok(());
             }
             waiting.clear();
             for (index, witness) in faults.iter().rev() {
@@ -82,7 +120,7 @@ impl Leader<'_> {
         &self,
         choices: &[Choice],
         offers: &[Offer],
-        passed: &mut Vec<(Polyhedron, Vec<Expr>)>,
+        passed: &mut Vec<(Polyhedron, Vec<Polynomial>)>,
         proof: &mut Proof,
     ) -> Step<Vec<(usize, Witness)>> {
         let _span = tracing::debug_span!("audit").entered();
@@ -91,10 +129,7 @@ impl Leader<'_> {
                 "the leader's objective has no bound on the follower's stationary points",
             );
         }
-        let is_new = |choice: &&Choice| {
-            !passed.iter().any(|(law, curves)| *law == choice.reply.law && *curves == choice.curves)
-        };
-        let new: Vec<_> = choices.iter().filter(is_new).collect();
+        let new: Vec<_> = choices.iter().filter(|choice| !has_passed(choice, passed)).collect();
         let audits = for_all(&new, self.engine.context, |choice| {
             let cost = &self.follower.programs[offers[choice.offer].program.piece.origin].cost;
             better_reply(self.engine, self.follower, cost, &choice.reply.law, &choice.conditions())
@@ -113,13 +148,9 @@ impl Leader<'_> {
         Ok(faults)
     }
 
-    /// Bounds what it costs to step inside an open side.
-    fn check_approaches(
-        &self,
-        choices: &[Choice],
-        offers: &[Offer],
-        proof: &mut Proof,
-    ) -> Step<()> {
+    /// Adds the proofs of the `offers`, and bounds what it costs `choices` to step inside an open side.
+    fn concluded(&self, choices: &[Choice], offers: &[Offer], mut proof: Proof) -> Step<Proof> {
+        offers.iter().for_each(|offer| proof.include(&offer.replies.proof));
         for choice in choices {
             let Standing::Approached(limit) = &choice.reply.standing else { continue };
             let (law, program) = (&choice.reply.law, &offers[choice.offer].program);
@@ -140,6 +171,6 @@ impl Leader<'_> {
                 "the leader's best value is approached but not attained, since a lower level's reply jumps there; the answer lies just short of the jump",
             );
         }
-        Ok(())
+        Ok(proof)
     }
 }

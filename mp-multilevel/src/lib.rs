@@ -29,7 +29,6 @@
 
 mod choice;
 mod engine;
-mod envelope;
 mod exact;
 mod followers;
 mod general;
@@ -43,5 +42,6 @@ mod reply;
 mod report;
 mod solver;
 mod subproblem;
+mod ties;
 
 pub use solver::Multilevel;

@@ -7,6 +7,9 @@ use crate::geometry::{
     Curve, Kind, Polyhedron, Quadratic, Row, affine_form, coordinates, reaches, substitute,
 };
 
+/// A range far wider than its natural unit must not hide the regions in its middle.
+const WIDEST_SCALE: f64 = 64.0;
+
 /// One level.
 pub(crate) struct Stage {
     /// Its first coordinate.
@@ -29,6 +32,8 @@ pub(crate) struct Model<'a> {
     pub(crate) places: Vec<usize>,
     /// What a coordinate is multiplied by to give the user's units. Powers of two round nothing.
     pub(crate) units: Vec<f64>,
+    /// A box around the parameter set and the bounds.
+    pub(crate) ranges: Vec<[f64; 2]>,
     /// The parameter set without its curved sides.
     pub(crate) parameter_set: Polyhedron,
     /// That, the bounds, and each linear constraint that names no variable of a level below its
@@ -73,6 +78,12 @@ impl<'a> Model<'a> {
         let scaled = |row: &Row| {
             Row(row.iter().zip(units.iter().chain(&[1.0])).map(|(a, u)| a * u).collect())
         };
+        let half_space = |row: Row| [row.slopes(), &[-row.constant()]].concat();
+        let rows = set_rows.iter().chain(&bound_rows).map(scaled).flat_map(half_space);
+        let ranges = match Polytope::from_rows(count, rows.collect())?.bounding_box()? {
+            Some((lower, upper)) => lower.into_iter().zip(upper).map(Into::into).collect(),
+            None => vec![[0.0; 2]; count],
+        };
         let whole = Polyhedron::whole(depths.clone().into());
         let mut parameter_set = whole.clone();
         set_rows.iter().for_each(|row| parameter_set.require(&scaled(row), false));
@@ -101,11 +112,18 @@ impl<'a> Model<'a> {
             let cost = moving_part(&substitute(cost, &symbols), split);
             stages.push(Stage::new(split..end, cost, set, curves, &binaries));
         }
-        Ok(Self { problem, places, units, parameter_set, domain, stages })
+        Ok(Self { problem, places, units, ranges, parameter_set, domain, stages })
     }
 
     pub(crate) fn parameter_count(&self) -> usize {
         self.problem.parameters().len()
+    }
+
+    /// The length against which each coordinate's slivers and borders are measured.
+    pub(crate) fn scales(&self) -> Vec<f64> {
+        let scale =
+            |width: f64| if width.is_normal() { width.abs().min(WIDEST_SCALE) } else { 1.0 };
+        self.ranges.iter().map(|[low, high]| scale(high - low)).collect()
     }
 
     /// The point at which the user's variables are `x`, and the parameters zero.

@@ -3,10 +3,10 @@
 
 use mp_core::{Context, Expr, Function, Node, Stop};
 
-use crate::envelope::Value;
 use crate::geometry::{Curve, Kind, Piece, Polyhedron, Quadratic, Row, reaches};
 use crate::halt::{Halt, Step, carry_on, for_all};
 use crate::model::Stage;
+use crate::ties::Value;
 
 /// A level has at most this many programs.
 const MOST_PROGRAMS: usize = 200_000;
@@ -123,11 +123,6 @@ fn without_kink(expr: &Expr, argument: &Expr, unsigned: &Expr) -> Expr {
     expr.fold(|part, operands: &[Expr]| match part.node() {
         _ if !part.has_kinks() => part.clone(),
         Node::Call(Function::Abs, found) if found == argument => unsigned.clone(),
-        Node::Call(function, _) => operands[0].call(*function),
-        Node::Negation(_) => -&operands[0],
-        Node::Product(_) => &operands[0] * &operands[1],
-        Node::Quotient(_) => &operands[0] / &operands[1],
-        Node::Power(_) => operands[0].pow(&operands[1]),
-        Node::Sum(_) | Node::Number(_) | Node::Symbol(_) => operands.iter().sum(),
+        _ => part.with_operands(operands),
     })
 }

@@ -7,12 +7,10 @@ use crate::followers::{Fidelity, Follower};
 use crate::general::{Witness, better_reply};
 use crate::geometry::{Polyhedron, THIN, substitute};
 use crate::halt::{Halt, Step};
-use crate::model::Model;
 use crate::reply::Proof;
 
 pub(crate) struct Report<'a> {
     pub(crate) engine: &'a Engine<'a>,
-    pub(crate) model: &'a Model<'a>,
     pub(crate) followers: &'a [Follower],
 }
 
@@ -32,7 +30,7 @@ impl Report<'_> {
         proof: &mut Proof,
     ) -> Step<Vec<Option<f64>>> {
         let _span = tracing::debug_span!("polish").entered();
-        let cost = |point: &[f64]| self.model.stages[0].cost.eval(point, &[]);
+        let cost = |point: &[f64]| self.engine.model.stages[0].cost.eval(point, &[]);
         let allowed = match proof.guarantee {
             Guarantee::Estimated => f64::INFINITY,
             _ => cost(answer.centre()) + self.engine.accuracy.share,
@@ -81,7 +79,8 @@ impl Report<'_> {
         answer: &mut Polyhedron,
         solver: &dyn ParametricSolver,
     ) -> Step<Option<Vec<Option<f64>>>> {
-        let (problem, mut x) = (self.model.problem, self.model.variables(answer.centre()));
+        let (problem, mut x) =
+            (self.engine.model.problem, self.engine.model.variables(answer.centre()));
         let mut values: Vec<_> = x.iter().map(|&value| Expr::from(value)).collect();
         let below: Vec<_> = problem.levels()[1..].iter().flat_map(Level::controls).collect();
         let mut builder = Problem::builder();
@@ -103,7 +102,7 @@ impl Report<'_> {
         };
         let replies = game.evaluate(&[])?.x;
         below.iter().zip(&replies).for_each(|(&i, reply)| x[i] = *reply);
-        let point = self.model.point(&x);
+        let point = self.engine.model.point(&x);
         if replies.is_empty() || !self.is_feasible(&point) {
             return Ok(None);
         }
@@ -116,7 +115,7 @@ impl Report<'_> {
     }
 
     fn best_reply(&self, index: usize, answer: &Polyhedron) -> Step<Option<Witness>> {
-        let cost = &self.model.stages[index + 1].cost;
+        let cost = &self.engine.model.stages[index + 1].cost;
         match better_reply(self.engine, &self.followers[index], cost, answer, &[]) {
             Ok((witness, _)) => Ok(witness),
             Err(halt @ Halt::Stopped(_)) => Err(halt),
@@ -126,15 +125,17 @@ impl Report<'_> {
     }
 
     fn is_feasible(&self, point: &[f64]) -> bool {
-        let (x, tolerance) =
-            (self.model.variables(point), self.engine.context.settings().feasibility_tolerance());
+        let (x, tolerance) = (
+            self.engine.model.variables(point),
+            self.engine.context.settings().feasibility_tolerance(),
+        );
         let holds = |constraint: &Constraint| {
             let residual = constraint.residual().eval(&x, &[]);
             let size = constraint.left().eval(&x, &[]).abs();
             (if constraint.is_equality() { residual.abs() } else { residual })
                 <= tolerance.max(THIN * size)
         };
-        self.model.problem.levels().iter().flat_map(Level::constraints).all(holds)
+        self.engine.model.problem.levels().iter().flat_map(Level::constraints).all(holds)
     }
 
     /// Adds each level's objective at `answer`, and its gap to its own optimum.
@@ -145,14 +146,15 @@ impl Report<'_> {
         gaps: &[Option<f64>],
         guarantee: Guarantee,
     ) -> SolutionBuilder {
-        let x = self.model.variables(answer.centre());
+        let x = self.engine.model.variables(answer.centre());
         let leader = match guarantee {
             Guarantee::Exact => Some(0.0),
             Guarantee::Certified => Some(self.engine.context.settings().tolerance()),
             Guarantee::Estimated => None,
         };
         let gaps = std::iter::once(leader).chain(gaps.iter().copied());
-        for (number, (level, gap)) in (1..).zip(self.model.problem.levels().iter().zip(gaps)) {
+        for (number, (level, gap)) in (1..).zip(self.engine.model.problem.levels().iter().zip(gaps))
+        {
             let objective = level.objective().eval(&x, &[]);
             if objective.is_finite() {
                 solution = solution.statistic(format!("objective of level {number}"), objective);

@@ -11,7 +11,7 @@ use crate::engine::{Accuracy, Engine};
 use crate::followers::{Fidelity, followers};
 use crate::halt::{Halt, Step};
 use crate::leader::Leader;
-use crate::map::regions;
+use crate::map::finish;
 use crate::model::Model;
 use crate::reply::Proof;
 use crate::report::Report;
@@ -51,12 +51,11 @@ impl<'a> Multilevel<'a> {
     fn attempt(
         &self,
         engine: &Engine<'_>,
-        model: &Model<'_>,
         mut proof: Proof,
         is_relaxed: &mut bool,
-    ) -> Step<SolutionBuilder> {
-        let may_relax = std::mem::take(is_relaxed);
-        let (followers, pieces) = followers(engine, model, may_relax, &mut proof)?;
+    ) -> Step<Solution> {
+        let (model, may_relax) = (engine.model, std::mem::take(is_relaxed));
+        let (followers, pieces) = followers(engine, may_relax, &mut proof)?;
         *is_relaxed = followers[0].fidelity == Fidelity::Relaxed;
         let leader = Leader {
             engine,
@@ -64,13 +63,13 @@ impl<'a> Multilevel<'a> {
             follower: &followers[0],
             insists: self.insists,
         };
-        let mut choices = leader.choices(&pieces, &mut proof)?;
+        let (mut choices, stop) = leader.choices(&pieces, &mut proof)?;
 
         let mut solution = Solution::builder(model.problem, EXACT_METHOD, Guarantee::Exact);
         if let ([choice], 0) = (&mut choices[..], model.parameter_count())
             && choice.reply.limit().is_some()
         {
-            let report = Report { engine, model, followers: &followers };
+            let report = Report { engine, followers: &followers };
             let replayed = match followers[1..]
                 .iter()
                 .any(|follower| follower.fidelity == Fidelity::StandIn)
@@ -82,14 +81,10 @@ impl<'a> Multilevel<'a> {
                 replayed.map_or_else(|| report.polish(&mut choice.reply.law, &mut proof), Ok)?;
             solution = report.describe(solution, &choice.reply.law, &gaps, proof.guarantee);
         }
-        let (mut regions, settings) = (regions(model, &choices)?, engine.context.settings());
-        solution = solution.elsewhere(Status::Infeasible).statistic("pieces", pieces.len() as f64);
-        if let Some(most) = settings.max_regions().filter(|most| regions.len() > *most) {
-            // A thin region overrules the one around it, so it is the last to go.
-            regions.sort_by_key(|region| !region.is_thin());
-            regions.truncate(most);
-            solution = solution.elsewhere(Status::Unresolved).stop(Some(Stop::RegionLimit));
-        }
+        let settings = engine.context.settings();
+        let elsewhere = if stop.is_some() { Status::Unresolved } else { Status::Infeasible };
+        solution =
+            solution.elsewhere(elsewhere).stop(stop).statistic("pieces", pieces.len() as f64);
         if proof.guarantee != Guarantee::Exact {
             solution = solution.tolerances(settings.tolerance(), settings.feasibility_tolerance());
         }
@@ -101,11 +96,8 @@ impl<'a> Multilevel<'a> {
         }
         solution = proof.notes.into_iter().fold(solution, SolutionBuilder::note);
         let method = proof.method.unwrap_or_else(|| EXACT_METHOD.into());
-        Ok(solution
-            .method(method)
-            .guarantee(proof.guarantee)
-            .borders(Borders::BetterSide)
-            .regions(regions))
+        solution = solution.method(method).guarantee(proof.guarantee);
+        finish(engine, solution.borders(Borders::BetterSide), &choices)
     }
 }
 
@@ -122,20 +114,20 @@ impl ParametricSolver for Multilevel<'_> {
         let _span = tracing::info_span!("levels").entered();
         let model = Model::new(problem)?;
         let accuracy = Accuracy::new(context.settings(), model.parameter_count() > 0)?;
-        let engine = Engine { solver: self.solver, context, accuracy };
+        let engine = Engine { model: &model, solver: self.solver, context, accuracy };
         let mut is_relaxed = true;
-        let mut result = self.attempt(&engine, &model, Proof::EXACT, &mut is_relaxed);
+        let mut result = self.attempt(&engine, Proof::EXACT, &mut is_relaxed);
         if let (Err(Halt::Unfinished(reason) | Halt::Error(Error::Unsupported(reason))), true) =
             (&result, is_relaxed)
         {
             let mut proof = Proof::EXACT;
             proof.weaken(Guarantee::Estimated, reason);
-            result = self.attempt(&engine, &model, proof, &mut false);
+            result = self.attempt(&engine, proof, &mut false);
         }
-        // No region is final before every piece is solved, so an early end resolves nothing.
+        // No region is final before the leader has chosen among all pieces.
         let unresolved = Solution::builder(problem, self.name(), Guarantee::Exact);
         match result {
-            Ok(solution) => solution,
+            Ok(solution) => return Ok(solution),
             Err(Halt::Stopped(stop)) => unresolved.stop(Some(stop)),
             Err(Halt::TooManyFaces) => unresolved.stop(Some(Stop::SizeLimit)),
             Err(Halt::Unfinished(reason)) => unresolved.note(reason),

@@ -37,8 +37,7 @@ pub(crate) fn solver_replies(
     let mut list = Vec::new();
     for region in &regions {
         let Some(cell) =
-            within_cell(set.without_inner_sides(split), region.cell(), &subproblem.outer)
-                .settled()?
+            set.without_inner_sides(split).within(region.cell(), &subproblem.outer).settled()?
         else {
             continue;
         };
@@ -63,24 +62,6 @@ pub(crate) fn solver_replies(
         }
     }
     Ok(Some(Replies { list, are_disjoint: set.is_closed(), proof }))
-}
-
-/// `set` narrowed by the half-spaces of `cell`, whose parameters are the coordinates `outer`.
-pub(crate) fn within_cell(mut set: Polyhedron, cell: &Cell, outer: &[usize]) -> Polyhedron {
-    for (rows, is_strict) in [(cell.rows(), false), (cell.strict_rows(), true)] {
-        for entries in rows.chunks_exact(outer.len() + 1) {
-            let mut row = widened(entries, outer, set.count());
-            row[set.count()] *= -1.0;
-            set.require(&row, is_strict);
-        }
-    }
-    set
-}
-
-fn widened(entries: &[f64], outer: &[usize], count: usize) -> Row {
-    let mut row = Row::fixed(count, entries[outer.len()]);
-    outer.iter().zip(entries).for_each(|(&i, entry)| row[i] = *entry);
-    row
 }
 
 struct Subproblem {
@@ -170,7 +151,7 @@ impl Subproblem {
         let (count, mut parts) = (cell.count(), vec![cell]);
         let laws = rows.chunks_exact(self.outer.len() + 1).zip(self.problem.variables());
         for (&i, (entries, variable)) in self.inner.iter().zip(laws) {
-            let law = widened(entries, &self.outer, count);
+            let law = Row::widened(entries, &self.outer, count);
             for mut part in std::mem::take(&mut parts) {
                 for (sign, bound) in [(-1.0, variable.min()), (1.0, variable.max())] {
                     let bound = Row::fixed(count, bound);

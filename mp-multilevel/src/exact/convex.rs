@@ -12,7 +12,6 @@ use rustc_hash::FxHashSet;
 use super::{Kkt, Minimisers, Ties};
 use crate::geometry::{Polyhedron, substitute};
 use crate::halt::{Halt, Step, carry_on, unfinished};
-use crate::subproblem::within_cell;
 
 pub(super) fn minimisers(program: &Kkt<'_>, ties: Ties, context: &Context<'_>) -> Step<Minimisers> {
     let outer = program.set.free(program.split).0;
@@ -110,7 +109,7 @@ fn over_all_regions(program: &Kkt<'_>, outer: &[usize], context: &Context<'_>) -
                 active_sets.push(law.active().iter().filter_map(row).collect());
             }
             Outcome::Unbounded => {
-                let part = within_cell(set.outer(program.split), region.cell(), outer);
+                let part = set.outer(program.split).within(region.cell(), outer);
                 unbounded.extend(part.settled()?);
             }
             _ => {}

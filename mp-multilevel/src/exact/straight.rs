@@ -141,9 +141,34 @@ fn affine_factors(function: &Expr, axis: usize, count: usize) -> Option<Vec<Row>
     if factors.is_empty() {
         factors.push(cofactor);
     }
-    let term = |(power, a): (u32, &f64)| Some((mp_algebra::decimal(*a)?, vec![power]));
-    let terms: Vec<_> = (0..).zip(common.iter()).map(term).collect::<Option<_>>()?;
-    let roots = Poly::from_terms(terms).real_roots()?;
-    factors.extend(roots.iter().map(|root| Row::offset(count, axis, root.to_f64())));
+    factors.extend(roots(&common[..=leading])?.into_iter().map(|at| Row::offset(count, axis, at)));
     Some(factors)
+}
+
+/// The real roots of the polynomial with these `coefficients`, the constant first.
+///
+/// Rounded coefficients move a root of order k by the k-th root of their error. So a multiple root
+/// is taken from the derivative, and stands for the cluster around it.
+fn roots(coefficients: &[f64]) -> Option<Vec<f64>> {
+    const ROUNDING: f64 = 1e-14;
+    if coefficients.len() < 2 {
+        return Some(Vec::new());
+    }
+    let vanishes = |z: f64| {
+        let terms = (0..).zip(coefficients).map(|(power, a)| a * z.powi(power));
+        terms.clone().sum::<f64>().abs() <= ROUNDING * terms.map(f64::abs).sum::<f64>()
+    };
+    let slope = (0..).zip(coefficients).skip(1).map(|(power, a)| f64::from(power) * a);
+    let mut multiple = roots(&Vec::from_iter(slope))?;
+    multiple.retain(|&z| vanishes(z));
+    let term = |(power, a): (u32, &f64)| Some((mp_algebra::decimal(*a)?, vec![power]));
+    let terms: Vec<_> = (0..).zip(coefficients).map(term).collect::<Option<_>>()?;
+    let found = Poly::from_terms(terms).real_roots()?;
+    // The polynomial stays within rounding of zero all the way across a cluster.
+    let is_in_cluster = |z: f64, centre: f64| {
+        (1..=MOST_DEGREE).all(|k| vanishes(z + (centre - z) * k as f64 / (MOST_DEGREE + 1) as f64))
+    };
+    let is_simple = |z: &f64| !multiple.iter().any(|&centre| is_in_cluster(*z, centre));
+    let simple: Vec<_> = found.iter().map(|root| root.to_f64()).filter(is_simple).collect();
+    Some([multiple, simple].concat())
 }

@@ -68,6 +68,18 @@ impl Row {
         self[self.len() - 1]
     }
 
+    /// The slopes in the first coordinates, if those are multiplied by `units`.
+    pub(crate) fn per_unit(&self, units: &[f64]) -> impl Iterator<Item = f64> {
+        self.iter().zip(units).map(|(slope, unit)| slope / unit + 0.0)
+    }
+
+    /// The function with these slopes in the coordinates `outer`, and then this constant.
+    pub(crate) fn widened(entries: &[f64], outer: &[usize], count: usize) -> Self {
+        let mut row = Self::fixed(count, entries[outer.len()]);
+        outer.iter().zip(entries).for_each(|(&i, entry)| row[i] = *entry);
+        row
+    }
+
     /// The length of the slopes.
     pub(crate) fn steepness(&self) -> f64 {
         self.slopes().iter().map(|a| a * a).sum::<f64>().sqrt()

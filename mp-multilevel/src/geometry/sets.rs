@@ -1,4 +1,7 @@
-//! Inclusion, difference and sections of settled polyhedra, with their open sides respected.
+//! Inclusion, difference and sections of settled polyhedra, with their open sides respected,
+//! and the way to and from cells.
+
+use mp_core::Cell;
 
 use super::{Polyhedron, Row, Side};
 use crate::halt::Step;
@@ -11,6 +14,29 @@ impl Polyhedron {
         let mut sides = self.sides().to_vec();
         sides.sort_by_key(|side| !side.is_strict);
         equalities.map(|row| Side { row, is_strict: false }).chain(sides).collect()
+    }
+
+    /// A set of the first coordinates as a cell, in which those are multiplied by `units`.
+    pub(crate) fn to_cell(&self, units: &[f64]) -> Cell {
+        let (mut closed, mut open) = (Vec::new(), Vec::new());
+        for Side { row, is_strict } in self.conditions() {
+            let rows = if is_strict { &mut open } else { &mut closed };
+            rows.extend(row.per_unit(units).chain([0.0 - row.constant()]));
+        }
+        Cell::new(closed).with_strict_rows(&open)
+    }
+
+    /// The set narrowed by the half-spaces of `cell`, whose parameters are the coordinates `outer`.
+    pub(crate) fn within(mut self, cell: &Cell, outer: &[usize]) -> Self {
+        let count = self.count();
+        for (rows, is_strict) in [(cell.rows(), false), (cell.strict_rows(), true)] {
+            for entries in rows.chunks_exact(outer.len() + 1) {
+                let mut row = Row::widened(entries, outer, count);
+                row[count] *= -1.0;
+                self.require(&row, is_strict);
+            }
+        }
+        self
     }
 
     fn is_subset_of(&self, other: &Self) -> Step<bool> {

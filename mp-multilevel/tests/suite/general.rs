@@ -3,7 +3,11 @@
 
 use std::f64::consts::{LN_2, PI};
 
-use mp_core::{Constraint, Expr, Guarantee, Problem, ProblemBuilder, Solution};
+use mp_core::{
+    Cancellation, Constraint, Context, Expr, Guarantee, ParametricSolver, Problem, ProblemBuilder,
+    Progress, Settings, Solution, Status, Stop,
+};
+use mp_multilevel::Multilevel;
 
 use crate::{assert_near, level, solve};
 
@@ -103,6 +107,35 @@ fn a_general_follower_with_a_parameter() {
         let [x, y] = answer.x[..] else { panic!("{answer:?}") };
         assert!(answer.objective.unwrap() <= t - t * t.ln() + TOLERANCE);
         assert!(y.exp() - x * y <= x - x * x.ln() + TOLERANCE / 10.0);
+    }
+}
+
+#[test]
+fn an_interrupt_during_the_cuts_keeps_the_audited_regions() {
+    // The follower replies √x from x = ¼ on, and −1 before, though the leader would like the root.
+    let mut model = Problem::builder();
+    let (x, y) = (&model.variable("x", -1.0..=1.0), &model.variable("y", -1.0..=1.0));
+    let t = model.parameter("t", 0.0..=1.0);
+    level(&mut model, &[x], 4 * (x - t).pow(2) + y.pow(2), &[]);
+    level(&mut model, &[y], y.pow(3) / 3 - x * y, &[]);
+    let cancellation = Cancellation::default();
+    let observer = |progress: Progress| {
+        if progress.regions > 0 {
+            cancellation.cancel();
+        }
+    };
+    let context = Context::new(&mp_backends::Embedded, Settings::default());
+    let context = context.with_cancellation(cancellation.clone()).with_observer(&observer);
+    let solver = mp_nlp::Sensitivity::new();
+    let solution = Multilevel::new(&solver).solve(&model.build().unwrap(), &context).unwrap();
+    assert_eq!(solution.stop(), Some(Stop::Cancelled));
+    assert_eq!(solution.evaluate(&[0.2]).unwrap().status, Status::Unresolved);
+    for t in [0.7, 0.8, 1.0] {
+        assert_near(
+            &[solution.evaluate(&[t]).unwrap().objective.unwrap()],
+            &[t - 0.0625],
+            2.0 * TOLERANCE,
+        );
     }
 }
 

@@ -163,6 +163,37 @@ fn limits_leave_parts_unresolved() {
 }
 
 #[test]
+fn a_region_limit_keeps_no_border_whose_better_side_is_gone() {
+    // The follower takes what fits, so the leader's cost falls by one at t = 1, 2 and 3.
+    let mut model = Problem::builder();
+    let (x, a, b) = (&model.variable("x", 0.0..=1.0), &model.binary("a"), &model.binary("b"));
+    let t = model.parameter("t", 0.0..=4.0);
+    level(&mut model, &[x], x - a - 2 * b, &[]);
+    level(&mut model, &[a, b], -a - 2 * b, &[(a + 2 * b).at_most(t)]);
+    for most in 1..4 {
+        let settings = Settings::default().with_max_regions(most).unwrap();
+        let solution = solve_with(&model.build().unwrap(), settings);
+        assert!((1..=most).contains(&solution.regions().len()));
+        for t in (0..8).map(|k| f64::from(k) / 2.0) {
+            let answer = solution.evaluate(&[t]).unwrap();
+            assert!(
+                answer.status == Status::Unresolved || answer.objective == Some(-t.floor()),
+                "{t}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_flat_minimum_is_found_to_rounding() {
+    let mut model = Problem::builder();
+    let (x, y) = (&model.variable("x", 0.0..=1.0), &model.variable("y", -1.0..=1.0));
+    level(&mut model, &[x], x + 1000 * y, &[]);
+    level(&mut model, &[y], (x + 1) * (y - 0.1).pow(4), &[]);
+    assert_exact(&model, 100.0, &[0.0, 0.1]);
+}
+
+#[test]
 fn absolute_values_stay_exact() {
     let mut model = Problem::builder();
     let [x, y] = &["x", "y"].map(|name| model.variable(name, -3.0..=3.0));

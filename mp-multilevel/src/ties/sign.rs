@@ -30,7 +30,7 @@ impl Value {
         }
     }
 
-    pub(super) fn at(&self, point: &[f64]) -> f64 {
+    pub(crate) fn at(&self, point: &[f64]) -> f64 {
         match self {
             Self::Quadratic(quadratic) => quadratic.at(point),
             Self::Formula(expr) => expr.eval(point, &[]),
@@ -46,8 +46,6 @@ impl Value {
 }
 
 pub(super) enum Positive {
-    /// It is zero throughout.
-    Zero,
     /// It is positive on exactly these parts.
     On(Vec<Polyhedron>),
     /// Its zeros are a curved surface. This is the function in the free coordinates.
@@ -74,7 +72,6 @@ pub(super) fn positive_part(
         range if range.is_empty() || !noise.is_finite() => {
             return unfinished("a level's objective is undefined at a reply");
         }
-        range if range.magnitude() <= noise => Positive::Zero,
         range if range.upper() <= noise => Positive::On(Vec::new()),
         range if range.lower() > noise => Positive::On(vec![set.clone()]),
         _ => Positive::Beyond(Value::Formula(expr - noise)),
@@ -89,9 +86,6 @@ fn of_quadratic(quadratic: &Quadratic, set: &Polyhedron, context: &Context<'_>) 
         part.settled()
     };
     if let Some(row) = quadratic.as_affine() {
-        if row.iter().all(|entry| *entry == 0.0) {
-            return Ok(Positive::Zero);
-        }
         return Ok(Positive::On(where_positive(&[row])?.into_iter().collect()));
     }
     let squares = quadratic.squares();
