@@ -12,9 +12,8 @@ mod search;
 use std::fmt;
 
 use mp_approx::Simplex;
-use mp_core::{
-    Context, Guarantee, ParametricSolver, Problem, Result, Solution, lift_absolute_values,
-};
+use mp_core::internal::lift_absolute_values;
+use mp_core::{Context, Guarantee, ParametricSolver, Problem, Result, Solution};
 use mp_lp::{ActiveSet, Symbolic};
 
 use self::model::{Class, Model};

@@ -1,9 +1,10 @@
 //! Pointwise solves at a few parameter values. They find early incumbents, and tell whether a
 //! parametric bound is worth its cost and how accurate it must be. They never prune.
 
+use mp_core::internal::lift_absolute_values;
 use mp_core::{
     Backend, Cell, CompiledProblem, Error, Expr, LinearProgram, Optimum, PointProgram, PointResult,
-    Problem, Result, Solution, Status, Symbol, lift_absolute_values,
+    Problem, Result, Solution, Status, Symbol,
 };
 use nalgebra::DMatrix;
 

@@ -4,7 +4,7 @@
 
 use std::cell::RefCell;
 
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 
 use super::polygon::Polygon;
 use super::{Bounds, THIN};

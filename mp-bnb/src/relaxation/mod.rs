@@ -10,9 +10,9 @@ mod objective;
 use std::collections::VecDeque;
 
 use mp_convexify::Interval;
+use mp_core::internal::lift_absolute_values;
 use mp_core::{
     Context, Guarantee, Law, ParametricSolver, Polynomial, Problem, Result, Solution, Stop,
-    lift_absolute_values,
 };
 use mp_lp::ActiveSet;
 use rayon::prelude::*;

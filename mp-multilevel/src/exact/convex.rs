@@ -6,7 +6,7 @@
 
 use mp_core::{Context, Expr, Law, Outcome, ParametricSolver, Problem, Restriction, Settings};
 use mp_lp::ActiveSet;
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 use rustc_hash::FxHashSet;
 
 use super::{Kkt, Minimisers, Ties};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use mp_core::Expr;
 use mp_polytope::Polytope;
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 
 use super::{Row, THIN, cleared};
 use crate::halt::{Step, unfinished};

@@ -2,9 +2,9 @@
 //! rows; products with binaries; big-M rows; parameters in the matrix; convex nonlinear terms; and
 //! units over twelve decades. The reference solves every assignment by itself.
 
+use mp_core::internal::lift_absolute_values;
 use mp_core::{
     Backend, CompiledProblem, Expr, LinearProgram, PointResult, Problem, Settings, Status, Symbol,
-    lift_absolute_values,
 };
 use rand::Rng;
 use rand::seq::IndexedRandom;
