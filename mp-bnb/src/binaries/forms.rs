@@ -64,10 +64,14 @@ pub(super) fn tightened(problem: &Problem) -> Vec<Constraint> {
     let tighten = |constraint: &Constraint| {
         let mut residual = Some(constraint.residual()).filter(|_| !constraint.is_equality())?;
         let row = Polynomial::from_expr(&residual, count, 1)?.as_affine(ranges.len())?;
-        let terms = row.iter().zip(&ranges).filter(|(a, _)| **a != 0.0);
-        let most = |(&a, range): (&f64, &Interval)| Interval::point(a) * *range;
-        let excess = terms.map(most).fold(Interval::point(row[ranges.len()]), |sum, a| sum + a);
-        let needed = Some(rounded_up(ROOM * excess.upper())).filter(|needed| *needed > 0.0)?;
+        let term = |i: usize| Interval::point(row[i]) * ranges[i];
+        let named = (0..ranges.len()).filter(|&i| row[i] != 0.0);
+        let excess = named.clone().fold(Interval::point(row[ranges.len()]), |sum, i| sum + term(i));
+        // A row that is broken only by rounding error has no coefficient to give.
+        let noise =
+            |i: usize| term(i).magnitude() * if binaries.contains(&i) { 1e-13 } else { 1e-6 };
+        (excess.upper() > named.map(noise).sum()).then_some(())?;
+        let needed = rounded_up(ROOM * excess.upper());
         // Taking over half of a coefficient away rounds nothing.
         let is_generous = |i: &&usize| row[**i].abs() > 2.0 * needed;
         binaries.iter().find(is_generous)?;

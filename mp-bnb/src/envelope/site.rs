@@ -65,6 +65,7 @@ impl Site {
         }
         let rows = chart.rows(&rows, space)?;
         let extent = linear::bounds_within(&rows, &chart.outer(space));
+        let extent = if space.bounds.is_finite() { extent } else { extent.opened() };
         Some(Self {
             cell,
             value: Value::Unresolved,

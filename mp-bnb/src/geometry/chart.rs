@@ -12,6 +12,8 @@ use super::{Bounds, Space, THIN, dot, excess, linear};
 const PARALLEL: f64 = 1e-10;
 /// A chart this close to a parallel row lies on it.
 const ON_BORDER: f64 = 4.0 * THIN;
+/// On an unbounded set, an origin is first sought within this many scales.
+const NEAR: f64 = 64.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Chart {
@@ -42,6 +44,13 @@ impl Chart {
             Polygon::new(&local, &full.outer(space)).and_then(|p| p.centre(&local))
         {
             return Some(Self { origin: full.point(&centre), ..full });
+        }
+        // A long cell gets its origin at the near end, where values are small and rounding is too.
+        if !space.bounds.is_finite() {
+            let near = [local.clone(), Bounds(vec![[-NEAR, NEAR]; count]).rows()].concat();
+            if let Some(centre) = linear::interior_point(&near, count) {
+                return Some(Self { origin: full.point(&centre), ..full });
+            }
         }
         let (centre, radius) = linear::ball(&local, count);
         if radius < -ON_BORDER {

@@ -67,7 +67,7 @@ impl Curved<'_> {
         }
         let bounds = match self.outer.is_finite() {
             true => self.outer.clone(),
-            false => linear::bounds(self.rows, self.dimension),
+            false => linear::bounds(self.rows, self.dimension).opened(),
         };
         if !bounds.is_finite() {
             return self.search_orthants(&bounds);

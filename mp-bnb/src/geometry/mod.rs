@@ -15,6 +15,10 @@ use mp_polytope::Polytope;
 /// slivers side by side still fit in the band within which evaluation sees a border.
 pub(crate) const THIN: f64 = 5e-11;
 
+/// On an unbounded set, an end this many scales away counts as none. A big-M row puts ends there,
+/// and tolerances relative to the values so far out would swamp those nearby.
+pub(crate) const FAR: f64 = 1e3;
+
 /// The least and the largest value of each coordinate. Either may be infinite.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Bounds(pub(crate) Vec<[f64; 2]>);
@@ -54,6 +58,15 @@ impl Bounds {
 
     pub(crate) fn is_finite(&self) -> bool {
         self.0.iter().flatten().all(|end| end.is_finite())
+    }
+
+    /// A box in a chart, without its ends that are [`FAR`].
+    pub(crate) fn opened(mut self) -> Self {
+        for [low, high] in &mut self.0 {
+            *low = if *low < -FAR { f64::NEG_INFINITY } else { *low };
+            *high = if *high > FAR { f64::INFINITY } else { *high };
+        }
+        self
     }
 
     /// The middle and the half-width along each axis.

@@ -3,23 +3,23 @@
 
 mod fit;
 mod pieces;
+mod ranges;
 mod territory;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mp_convexify::{Interval, tighten_bounds};
 use mp_core::{
-    Borders, Cell, Context, Expr, Law, Node, Outcome, Polynomial, Problem, Region, Result,
-    Solution, SolutionBuilder, Status, Stop,
+    Borders, Cell, Context, Expr, Law, Node, Outcome, Problem, Region, Result, Solution,
+    SolutionBuilder, Status, Stop,
 };
-use mp_polytope::Polytope;
 
 pub(crate) use self::pieces::{Valuation, Valued, expanded};
+pub(crate) use self::ranges::{feasible_ranges, feasible_space};
 pub(crate) use self::territory::Territory;
 use crate::envelope::{Envelope, Piece, Rule, Site, Value};
-use crate::geometry::{Bounds, Space, half_space, opposite};
+use crate::geometry::{Bounds, Space};
 use crate::merge_regions;
 
 /// The nodes solved side by side against one incumbent. It is fixed, so that the search does not
@@ -160,50 +160,4 @@ pub(crate) fn summands(expr: &Expr) -> Vec<Expr> {
 /// `expr` without the terms that name no variable, which all answers share.
 pub(crate) fn moving_part(expr: &Expr) -> Expr {
     summands(expr).into_iter().filter(Expr::has_variables).sum()
-}
-
-/// A box around the feasible points, in the variables and then the parameters, or `None` if there
-/// are none. What propagation leaves without a bound is tried with an LP on the linear constraints.
-pub(crate) fn feasible_ranges(problem: &Problem) -> Option<Vec<Interval>> {
-    /// Widens the optimum of an LP by more than its solver's tolerance.
-    const ROOM: f64 = 1e-9;
-    let mut ranges = tighten_bounds(problem, f64::INFINITY)?;
-    let (variables, count) = (problem.variables().len(), ranges.len());
-    if ranges.iter().all(|range| range.is_bounded()) {
-        return Some(ranges);
-    }
-    let mut rows = Bounds(ranges.iter().map(|r| [r.lower(), r.upper()]).collect()).rows();
-    for constraint in problem.constraints().iter().chain(problem.parameter_set()) {
-        let residual = Polynomial::from_expr(&constraint.residual(), variables, 1);
-        if let Some(row) = residual.and_then(|residual| half_space(&residual, count)) {
-            rows.extend(if constraint.is_equality() { opposite(&row) } else { Vec::new() });
-            rows.extend(row);
-        }
-    }
-    if let Ok(Some((lower, upper))) =
-        Polytope::from_rows(count, rows).and_then(|set| set.bounding_box())
-    {
-        for (range, (low, high)) in ranges.iter_mut().zip(lower.into_iter().zip(upper)) {
-            if !range.is_bounded() {
-                *range = Interval::new(low - ROOM * low.abs(), high + ROOM * high.abs());
-            }
-        }
-    }
-    Some(ranges)
-}
-
-/// The parameter set, with scales that fit the values that can be feasible. Those may be a tiny
-/// part of the parameters' ranges.
-pub(crate) fn feasible_space(problem: &Problem) -> Result<Space> {
-    /// A range narrower than this share of its ends is a single value, and says nothing of scale.
-    const SINGLE: f64 = 1e-6;
-    let mut space = Space::new(problem)?;
-    let ranges = feasible_ranges(problem).unwrap_or_default();
-    for (scale, range) in space.scales.iter_mut().zip(ranges.iter().skip(problem.variables().len()))
-    {
-        if range.width() > SINGLE * range.magnitude().max(SINGLE * *scale) {
-            *scale = scale.min(range.width());
-        }
-    }
-    Ok(space)
 }

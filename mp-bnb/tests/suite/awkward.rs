@@ -212,3 +212,35 @@ fn absolute_values_that_binaries_switch_stay_exact() {
         assert_value(&solution, &[t], value);
     }
 }
+
+#[test]
+fn an_unbounded_parameter_in_any_unit_and_beside_a_big_m() {
+    // x follows t, unless y = 1 caps it at 1 and earns 4. That pays up to t = 3, less s.
+    for (unit, big) in [(1.0, 1e7), (1e7, 1e3), (1e-9, 1e3), (1e3, 1e6)] {
+        let mut model = Problem::builder();
+        let (x, y) = (model.variable("x", 0.0..), model.binary("y"));
+        let (s, t) = (model.parameter("s", 0.0..=1.0), model.parameter("t", 0.0..) / unit);
+        model.minimize((&x - t).pow(2) - (4 - s) * &y).subject_to(x.at_most(1 + big * (1 - y)));
+        let solution = solved(&model);
+        for (s, t) in [(0.0, 0.5), (0.0, 2.99), (0.0, 3.01), (1.0, 2.7), (1.0, 2.8), (0.5, 50.0)] {
+            let capped = f64::max(t - 1.0, 0.0).powi(2) - 4.0 + s;
+            assert_value(&solution, &[s, t * unit], capped.min(0.0));
+        }
+    }
+}
+
+#[test]
+fn a_product_with_a_parameter_that_is_pinned_at_zero() {
+    // With a = 1 the equality leaves only s = 0, so the bounds of d·s hold nothing but rounding.
+    let mut model = Problem::builder();
+    let x = model.variable("x", -0.002..=0.002);
+    let [a, b, c, d] = ["a", "b", "c", "d"].map(|name| model.binary(name));
+    let (r, s) = (model.parameter("r", -0.02..=0.02), model.parameter("s", 0.0..=10.0));
+    let t = model.parameter("t", 0.0..=0.1);
+    let pairs = &a * (2000 * &x - 3 * &b + 3 * &c + 2 * &d);
+    model.minimize(0.1 * (1000 * &x - 2 * &a - &b - 2 * &c - &d + pairs));
+    let given = 200 * &r + 0.2 * &s + 30 * &t + &d * (10 * t - 300 * r - 0.1 * &s);
+    model.subject_to((10 * (3000 * x + 2 * (&a + &b - &c) + &d + given - 1)).at_most(0));
+    model.subject_to((100 * (a + 2 * b - c + 2 * d + 0.2 * s)).equal_to(0));
+    assert_value(&solved(&model), &[0.0, 0.0, 0.0], -0.7);
+}
