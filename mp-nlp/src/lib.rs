@@ -1,8 +1,8 @@
 //! Sensitivity analysis, path following and parametric nonlinear programming.
 //!
 //! [`sensitivities`] differentiates a local optimum in the parameters, and [`trace`] follows one
-//! along a curve. [`Quadratic`] solves convex programs for all parameter values, to a certified
-//! tolerance.
+//! along a curve. [`Sensitivity`] solves nonconvex programs for all parameter values, to a certified
+//! tolerance, and [`Quadratic`] convex ones.
 //!
 //! ```
 //! use mp_backends::Embedded;

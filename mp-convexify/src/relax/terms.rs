@@ -151,9 +151,11 @@ impl Term {
     }
 
     /// The underestimator on a box within that of the split. There is none if the term needs a
-    /// bound that is infinite, or is general and not twice differentiable on the box.
+    /// bound that is infinite, or is general and not twice differentiable on the box, or if the box
+    /// has another number of sides.
     pub fn relax(&self, region: &[Interval]) -> Option<Relaxation> {
         let variables = self.tape.variable_count();
+        (region.len() == variables + self.tape.parameter_count()).then_some(())?;
         let plane = |slopes: &[(usize, f64)], constant: f64| {
             let mut row = vec![0.0; region.len()];
             slopes.iter().for_each(|&(unknown, slope)| row[unknown] = slope);

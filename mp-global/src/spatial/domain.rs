@@ -53,7 +53,9 @@ pub(super) fn require_defined(model: &Model, inputs: &[Interval]) -> Result<()> 
             true => 0.0,
             false => -EDGE * size.min(1.0) - ROUNDING * size - f64::MIN_POSITIVE,
         };
-        let holds = (range.lower() > level && !range.is_empty()) || exceeds(argument, level) || (is_two_sided && exceeds(&-argument, level));
+        let holds = (range.lower() > level && !range.is_empty())
+            || exceeds(argument, level)
+            || (is_two_sided && exceeds(&-argument, level));
         (!holds).then(|| part.clone())
     });
     faults.retain(Option::is_some);

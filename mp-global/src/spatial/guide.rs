@@ -41,13 +41,16 @@ impl Guide {
         let rest = &model.problem.constraints()[constraints.len()..];
         let mut functions = vec![judged.cost()];
         functions.extend(constraints.chain(rest).map(Constraint::residual));
-        let mut edges = Vec::new();
+        let mut edges: Vec<Vec<f64>> = Vec::new();
         Expr::fold_all(&functions, |part, _| {
             let argument = restriction(part)
                 .filter(|(u, _, may_be_negative)| !may_be_negative && u.has_variables());
             let affine = argument.and_then(|(u, ..)| Polynomial::from_expr(u, n, 1));
             edges.extend(affine.and_then(|affine| affine.as_affine(n + p)));
         });
+        // Where two edges meet, the later one wins. One that is a bound is safe in any case, since
+        // a look-up keeps the bounds.
+        edges.sort_by_key(|edge| edge[..n + p].iter().filter(|entry| **entry != 0.0).count());
         Self {
             smoothed: model.smoothed.clone(),
             tape: Tape::new(&functions.iter().map(with_clipped_roots).collect::<Vec<_>>(), n, p),

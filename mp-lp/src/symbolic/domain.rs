@@ -90,7 +90,12 @@ impl Domain {
     }
 }
 
-fn condition(problem: &Problem, constraint: &Constraint, parameters: &[Poly], context: &Context<'_>) -> Result<Condition> {
+fn condition(
+    problem: &Problem,
+    constraint: &Constraint,
+    parameters: &[Poly],
+    context: &Context<'_>,
+) -> Result<Condition> {
     let divisors = &mut Vec::new();
     let form = Expansion { variables: &[], parameters, degree: 1, divisors, context }
         .expand(&constraint.residual());

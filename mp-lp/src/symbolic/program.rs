@@ -69,7 +69,11 @@ pub(super) struct Recovery {
 }
 
 /// Puts `problem` in standard form, or says why it has none.
-pub(super) fn standardise(problem: &Problem, domain: &Domain, context: &Context<'_>) -> Result<(Program, Recovery)> {
+pub(super) fn standardise(
+    problem: &Problem,
+    domain: &Domain,
+    context: &Context<'_>,
+) -> Result<(Program, Recovery)> {
     let (mut program, mut shifts, mut owners) = (Program::default(), Vec::new(), Vec::new());
     let mut ranges = Vec::new();
     for (k, variable) in problem.variables().iter().enumerate() {
@@ -92,8 +96,13 @@ pub(super) fn standardise(problem: &Problem, domain: &Domain, context: &Context<
     let variables: Vec<_> =
         shifts.iter().map(|s| Form::line(&s.origin, s.direction, s.index)).collect();
     let divisors = &mut Vec::new();
-    let mut expansion =
-        Expansion { variables: &variables, parameters: &domain.parameters, degree: 1, divisors, context };
+    let mut expansion = Expansion {
+        variables: &variables,
+        parameters: &domain.parameters,
+        degree: 1,
+        divisors,
+        context,
+    };
     let mut rows = Vec::new();
     for constraint in problem.constraints() {
         let terms = expansion.expand(&constraint.residual()).and_then(Form::terms);

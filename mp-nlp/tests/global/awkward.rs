@@ -151,3 +151,13 @@ fn a_point_that_is_feasible_on_one_line_alone_is_not_missed() {
         assert_near(&solution, &[s, 0.1], s - 1.0);
     }
 }
+
+#[test]
+fn a_root_at_a_bound_does_not_push_a_law_below_another_root() {
+    let mut model = Problem::builder();
+    let (x, t) = (model.variable("x", -1.0..=1.0), model.parameter("t", -0.7..=0.0));
+    let room = -1 - t - &x;
+    model.minimize(room.sqrt() - 3 * (x + 1).sqrt()).subject_to(room.at_least(0));
+    let solution = complete(&model);
+    line(-0.7, -0.01).for_each(|t| assert_near(&solution, &[t], -3.0 * (-t).sqrt()));
+}
