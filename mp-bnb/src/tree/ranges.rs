@@ -64,9 +64,14 @@ pub(crate) fn feasible_space(problem: &Problem) -> Result<Space> {
         let functions = problem.constraints().iter().map(Constraint::residual).chain([cost]);
         let functions: Vec<_> =
             functions.filter_map(|function| expanded(&function, count)).collect();
+        // A variable's bounds may be generous, so they say nothing of the size of its terms.
+        let mut known: Vec<_> = declared(problem).collect();
+        for (range, variable) in known.iter_mut().zip(problem.variables()) {
+            *range = if variable.is_binary() { *range } else { Interval::WHOLE };
+        }
         for (j, [low, high]) in space.bounds.0.iter().enumerate() {
             if !(high - low).is_finite() {
-                let size = natural_size(&functions, (count + j) as u32, &ranges);
+                let size = natural_size(&functions, (count + j) as u32, &known);
                 space.scales[j] = size.unwrap_or(space.scales[j]);
             }
         }
@@ -94,10 +99,10 @@ fn natural_size(functions: &[Polynomial], axis: u32, ranges: &[Interval]) -> Opt
         let terms: Vec<_> =
             function.terms().map(measured).filter(|(size, _)| *size > 0.0).collect();
         for (size, free) in &terms {
-            let Some(place) = free.iter().position(|&i| i == axis) else { continue };
-            let cofactor = [&free[..place], &free[place + 1..]].concat();
-            let others = terms.iter().filter(|(_, free)| *free == cofactor);
-            sizes.extend(others.map(|(other, _)| other / size).min_by(f64::total_cmp));
+            let (own, cofactor): (Vec<u32>, Vec<u32>) = free.iter().partition(|&&i| i == axis);
+            let others = terms.iter().filter(|(_, free)| !own.is_empty() && *free == cofactor);
+            let crossings = others.map(|(other, _)| (other / size).powf(1.0 / own.len() as f64));
+            sizes.extend(crossings.min_by(f64::total_cmp));
         }
     }
     sizes.sort_by(f64::total_cmp);
