@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use criterion::Criterion;
 use mp_solve::polytope::Polytope;
-use mp_solve::polytope::kernel::{Program, Workspace};
+use mp_solve::polytope::internal::kernel::{Program, Workspace};
 use mp_solve::{Expr, Problem, Respect, Solver, Tape};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

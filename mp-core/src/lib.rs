@@ -70,6 +70,3 @@ pub mod internal {
     };
     pub use crate::tape::Instruction;
 }
-
-#[doc(hidden)]
-pub use internal::{Instruction, lift_absolute_values};

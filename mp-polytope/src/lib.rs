@@ -22,9 +22,6 @@
 //! # Ok::<(), mp_polytope::Error>(())
 //! ```
 
-#[doc(hidden)]
-pub mod kernel;
-
 mod cells;
 mod cone;
 mod extent;
@@ -32,6 +29,7 @@ mod facets;
 mod frame;
 mod generators;
 mod hull;
+mod kernel;
 mod polytope;
 mod projection;
 mod redundancy;

@@ -76,7 +76,7 @@ impl Certifier {
     }
 
     /// The problem whose laws are certified: the given one, with a further variable for each convex
-    /// use of `abs`, as [`lift_absolute_values`](mp_core::lift_absolute_values) adds them.
+    /// use of `abs`, as [`lift_absolute_values`](mp_core::internal::lift_absolute_values) adds them.
     pub fn problem(&self) -> &Problem {
         &self.model.problem
     }

@@ -12,7 +12,7 @@
 //! the answer is neither tiny nor huge.
 //!
 //! ```
-//! use mp_polytope::kernel::{Program, Status, Workspace};
+//! use mp_polytope::internal::kernel::{Program, Status, Workspace};
 //!
 //! // Maximise x + y subject to x + 2y ≤ 4 and 0 ≤ x, y ≤ 3.
 //! let program = Program::linear(&[-1.0, -1.0])

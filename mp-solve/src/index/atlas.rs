@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use mp_core::internal::{Walk, sampling_box};
 use mp_core::{Cell, Region, Sign, Solution, Tolerances};
-use mp_polytope::kernel::{Program, Status, Workspace};
+use mp_polytope::internal::kernel::{Program, Status, Workspace};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;

@@ -6,7 +6,7 @@
 //! meet the large facets first, and a few dozen of those stop nearly every infeasible look-up.
 
 use mp_core::{Guarantee, Matrices, Solution, Status};
-use mp_polytope::kernel::{self, Program, Workspace};
+use mp_polytope::internal::kernel::{self, Program, Workspace};
 
 use super::atlas::Atlas;
 use super::grow::Sample;
