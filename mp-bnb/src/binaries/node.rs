@@ -13,7 +13,7 @@ use super::probes::Reading;
 use super::search::Search;
 use crate::envelope::{Site, Value};
 use crate::geometry::{Space, dot};
-use crate::tree::{Territory, Valuation, Valued};
+use crate::tree::{Territory, Valuation, Valued, feasible_ranges};
 
 /// A bound is computed if it seems to cut away at least this share of the probed points.
 const WORTHWHILE: f64 = 0.3;
@@ -79,6 +79,10 @@ fn solve_on(
         }
     }
     Ok(Ok(solutions))
+}
+
+fn is_plainly_infeasible(problem: &Problem) -> bool {
+    problem.to_builder().minimize(0).build().is_ok_and(|bare| feasible_ranges(&bare).is_none())
 }
 
 /// How much worse than the optimum the laws of `solution` may be.
@@ -278,6 +282,8 @@ impl Search<'_> {
                 let pieces = sites.map(|site| Valued::lawless(site, Value::Unresolved)).collect();
                 return Ok(Ok(Leaf { pieces, failure: Some(failure), ..Leaf::default() }));
             }
+            // A cost such as x²/(y + z) need not be defined where its binaries allow nothing.
+            Err(_) if is_plainly_infeasible(problem) => return Ok(Ok(Leaf::default())),
             Err(error) => return Err(error),
         };
         let mut valuation = Valuation::new(problem, self.budget.fit, space);

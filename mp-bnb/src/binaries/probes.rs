@@ -6,12 +6,13 @@ use mp_core::{
     Backend, Cell, CompiledProblem, Error, Expr, LinearProgram, Optimum, PointProgram, PointResult,
     Problem, Result, Solution, Status, Symbol,
 };
+use mp_polytope::Polytope;
 use nalgebra::DMatrix;
 
 use super::model::{Class, Fixings, Model};
 use crate::envelope::Site;
 use crate::geometry::Space;
-use crate::tree::{Territory, summands};
+use crate::tree::{Territory, expanded, summands};
 
 /// The number of points per dimension of the parameter set, squared, and at most.
 const POINTS: usize = 24;
@@ -85,8 +86,8 @@ impl<'a> Probes<'a> {
         costs
     }
 
-    /// Fails if an answer at some point leaves a function undefined. A binary that is fixed at zero
-    /// takes its whole term out of a leaf, and with it the limits of that term's domain.
+    /// Fails if an answer at a probe, or at a corner of a region, leaves a function undefined. A binary
+    /// that is fixed at zero takes its whole term out of a leaf, and with it that term's domain.
     pub(super) fn require_defined(&self, solution: &Solution) -> Result<()> {
         let problem = solution.problem();
         let sides = problem.constraints().iter().flat_map(|c| [c.left(), c.right()]);
@@ -94,9 +95,19 @@ impl<'a> Probes<'a> {
         let terms = functions.filter(|_| self.model.class == Class::Nonlinear).flat_map(summands);
         let is_switched = |term: &Expr| {
             self.model.binaries.iter().any(|&i| term.symbols().contains(&Symbol::Variable(i)))
+                && expanded(term, problem.variables().len()).is_none()
         };
         let terms: Vec<_> = terms.filter(is_switched).collect();
-        for point in self.points.iter().filter(|_| !terms.is_empty()) {
+        if terms.is_empty() {
+            return Ok(());
+        }
+        let (mut points, set) = (self.points.clone(), problem.parameter_rows().0);
+        for region in solution.regions().iter().filter(|region| region.law().is_some()) {
+            let rows = [region.cell().rows(), &set].concat();
+            let corners = Polytope::from_rows(problem.parameters().len(), rows)?.generators();
+            points.extend(corners.vertices().map(<[f64]>::to_vec));
+        }
+        for point in &points {
             let x = solution.evaluate(point)?.x;
             if let Some(term) = terms.iter().find(|t| !x.is_empty() && t.eval(&x, point).is_nan()) {
                 return Err(Error::Model(format!(

@@ -49,7 +49,7 @@ pub(super) fn linear_signs(cell: &Cell, count: usize) -> Vec<f64> {
     rows
 }
 
-pub(super) fn with_condition(cell: Cell, condition: &Condition) -> Cell {
+pub(crate) fn with_condition(cell: Cell, condition: &Condition) -> Cell {
     let polynomial = condition.poly().clone();
     match condition.signs() {
         Signs::POSITIVE => cell.with_sign(polynomial, Sign::Positive),
@@ -61,6 +61,22 @@ pub(super) fn with_condition(cell: Cell, condition: &Condition) -> Cell {
         Signs::ANY => cell,
         _ => cell.with_sign(Poly::from(0), Sign::Positive),
     }
+}
+
+/// `cell` with the closure of `condition`, as rounded rows or curves in `count` parameters.
+pub(super) fn with_closure(cell: Cell, condition: &Condition, count: usize) -> Cell {
+    let polynomial = rounded_polynomial(condition.poly());
+    // Exact coefficients may be whole numbers of any length. A power of two rounds nothing.
+    let largest = polynomial.terms().map(|(a, _)| a.abs()).fold(f64::MIN_POSITIVE, f64::max);
+    let unit = largest.log2().floor().exp2();
+    let excluded = [(Signs::POSITIVE, 1.0), (Signs::NEGATIVE, -1.0)].into_iter();
+    excluded.filter(|(sign, _)| !condition.signs().meets(*sign)).fold(cell, |cell, (_, sign)| {
+        let side = &polynomial * (sign / unit);
+        match half_space(&side, count) {
+            Some(row) => cell.intersection(&Cell::new(row)),
+            None => cell.with_curve(side),
+        }
+    })
 }
 
 /// The condition `side` ≤ 0, or < 0 if `strict`.
@@ -79,7 +95,7 @@ pub(super) fn row_conditions(rows: &[f64], strict: bool, space: &Space) -> Vec<C
 }
 
 /// The parameter set.
-pub(super) fn domain(space: &Space) -> SemialgebraicSet {
+pub(crate) fn domain(space: &Space) -> SemialgebraicSet {
     let count = space.count();
     let mut stated = Bounds::whole(count);
     let mut conditions = Vec::new();

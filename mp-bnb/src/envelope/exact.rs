@@ -9,9 +9,11 @@ use mp_algebra::{Condition, Poly, RationalFunction, SemialgebraicSet, Signs, dec
 use mp_core::Cell;
 
 use super::conditions::{
-    domain, exact_polynomial, rounded_condition, rounded_polynomial, row_conditions, with_condition,
+    domain, exact_polynomial, rounded_condition, rounded_polynomial, row_conditions, with_closure,
+    with_condition,
 };
-use super::site::{Rule, Site, Takes, difference};
+use super::lead::{Reach, difference};
+use super::site::{Rule, Site, Takes};
 use super::{Part, Value, Visit};
 use crate::geometry::Space;
 
@@ -82,6 +84,8 @@ pub(crate) struct Remnant<'a> {
     own: &'a ExactSite,
     domain: &'a SemialgebraicSet,
     cuts: &'a [Condition],
+    /// Whether all pieces involved are rounded ones, so that its cell should be one too.
+    pub(super) is_rounded: bool,
 }
 
 /// What is known of a remnant once its needless conditions are gone.
@@ -106,7 +110,10 @@ impl Remnant<'_> {
         let rounded = Cell::new(cell.rows().to_vec()).with_strict_rows(cell.strict_rows());
         let rounded = cell.curves().iter().cloned().fold(rounded, Cell::with_curve);
         Tidied {
-            cell: signs.iter().fold(rounded, with_condition),
+            cell: signs.iter().fold(rounded, |cell, condition| match self.is_rounded {
+                true => with_closure(cell, condition, self.site.chart.origin.len()),
+                false => with_condition(cell, condition),
+            }),
             conditions: (!own.thin).then(|| [&signs[..], &own.rounded].concat()),
             thin,
         }
@@ -139,7 +146,7 @@ fn taken(
             let mut lead = &(value.numerator() * &own_below.divided_by(&common)?)
                 - &(own_value.numerator() * &value.denominator().divided_by(&common)?);
             if let (Value::Polynomial(a), Value::Polynomial(b)) = (&site.value, &rival.value) {
-                let rounded = difference(a, b, &site.reach(rival, space)).0;
+                let rounded = difference(a, b, &Reach::new(site, rival, space)).0;
                 (lead, below) = (exact_polynomial(&space.unshifted(&rounded)), Poly::from(1));
             }
             let wins_ties = match rule {
@@ -258,6 +265,7 @@ pub(super) fn carve(
     let meets = |set: &SemialgebraicSet, samples: &[Vec<f64>], conditions: &[Condition]| {
         !meeting(samples, conditions).is_empty() || !is_empty(set, conditions)
     };
+    let is_rounded = !site.is_exact() && !rivals.iter().any(|rival| rival.is_exact());
     losses.retain(|loss| meets(&whole, &own.samples, loss));
     let mut waiting = Vec::from_iter(meets(&whole, &own.samples, &[]).then_some((Vec::new(), 0)));
     while let Some((mut cuts, first)) = waiting.pop() {
@@ -265,7 +273,7 @@ pub(super) fn carve(
         let next =
             (first..losses.len()).find(|&k| cuts.is_empty() || meets(&set, &samples, &losses[k]));
         let Some(next) = next else {
-            visit(Part::Exact(Remnant { site, own, domain: &domain, cuts: &cuts }))?;
+            visit(Part::Exact(Remnant { site, own, domain: &domain, cuts: &cuts, is_rounded }))?;
             continue;
         };
         let mut sides = essential(&set, losses[next].clone(), &samples);

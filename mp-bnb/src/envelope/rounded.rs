@@ -14,7 +14,8 @@ use std::rc::Rc;
 
 use mp_core::{Cell, Polynomial};
 
-use super::site::{Rule, Site, Takes, difference};
+use super::lead::{Reach, difference};
+use super::site::{Rule, Site, Takes};
 use super::{Part, Value, Visit};
 use crate::geometry::chart::Seen;
 use crate::geometry::curves::{Curve, Curved, MARGIN};
@@ -192,7 +193,7 @@ impl Carver<'_> {
         else {
             return false;
         };
-        let (mut lead, noise) = difference(own, other, &self.site.reach(rival, self.space));
+        let (mut lead, noise) = difference(own, other, &Reach::new(self.site, rival, self.space));
         let chart = &self.site.chart;
         if chart.dimension() < self.space.count() {
             let reach: Vec<f64> = self.local_reach();

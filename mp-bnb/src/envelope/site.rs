@@ -2,17 +2,16 @@
 
 use std::sync::OnceLock;
 
-use mp_core::{Cell, Polynomial};
+use mp_core::Cell;
 
 use super::Value;
 use super::conditions::linear_signs;
 use super::exact::ExactSite;
+use super::lead::{Reach, TIE};
 use crate::geometry::chart::{Chart, Seen};
 use crate::geometry::taylor::Taylor;
-use crate::geometry::{Bounds, Space, THIN, dot, excess, linear, opposite, size, term_size};
+use crate::geometry::{Bounds, Space, THIN, dot, excess, linear, opposite, size};
 
-/// Coefficients of two values that differ by less than this share of the values' size are equal.
-const TIE: f64 = 1e-12;
 /// An unbounded cell is sampled this many scales far.
 const SAMPLED_REACH: f64 = 4.0;
 
@@ -209,21 +208,6 @@ impl Site {
     /// How far from the origin of the space the box shared with `rival` reaches along each axis,
     /// with a scale standing in for an infinite end.
     pub(crate) fn reach(&self, rival: &Self, space: &Space) -> Vec<f64> {
-        let shared = self.bounds.intersection(&rival.bounds);
-        let reach = |axis: usize| {
-            let distances = shared.0[axis].map(|end| (end - space.origin[axis]).abs());
-            let [low, high] = distances.map(|d| if d.is_finite() { d } else { space.scales[axis] });
-            low.max(high)
-        };
-        (0..space.count()).map(reach).collect()
+        Reach::new(self, rival, space).far
     }
-}
-
-/// `rival` − `own` without the terms that are rounding error within `reach`, and the size of such
-/// terms. Swapping the two only changes the sign, so both pieces see the same border.
-pub(super) fn difference(own: &Polynomial, rival: &Polynomial, reach: &[f64]) -> (Polynomial, f64) {
-    let noise = TIE * (size(own, reach) + size(rival, reach));
-    let difference = rival - own;
-    let terms = difference.terms().filter(|&term| term_size(term, reach) > noise);
-    (Polynomial::from_terms(terms), noise)
 }

@@ -92,7 +92,12 @@ pub(crate) fn interior_point_within(rows: &[f64], outer: &Bounds) -> Option<Vec<
 fn interval(rows: &[f64]) -> [f64; 2] {
     rows.chunks_exact(2).fold([f64::NEG_INFINITY, f64::INFINITY], |[low, high], row| {
         let end = row[1] / row[0];
-        if row[0] > 0.0 { [low, high.min(end)] } else { [low.max(end), high] }
+        match row[0] {
+            0.0 if row[1] >= 0.0 => [low, high],
+            0.0 => [f64::INFINITY, f64::NEG_INFINITY],
+            slope if slope > 0.0 => [low, high.min(end)],
+            _ => [low.max(end), high],
+        }
     })
 }
 

@@ -61,9 +61,19 @@ pub(crate) fn feasible_space(problem: &Problem) -> Result<Space> {
     let Some(ranges) = feasible_ranges(problem) else { return Ok(space) };
     if !space.bounds.is_finite() {
         let (count, cost) = (problem.variables().len(), problem.cost());
-        let functions = problem.constraints().iter().map(Constraint::residual).chain([cost]);
-        let functions: Vec<_> =
-            functions.filter_map(|function| expanded(&function, count)).collect();
+        let rows = problem.constraints().iter().map(Constraint::residual);
+        let mut functions: Vec<_> = rows.filter_map(|row| expanded(&row, count)).collect();
+        // A binary's coefficient in a row may be a big M, which is no measure of anything.
+        let is_binary =
+            |&i: &u32| problem.variables().get(i as usize).is_some_and(|v| v.is_binary());
+        let without_binaries = |row: &Polynomial| {
+            Polynomial::from_terms(
+                row.terms().filter(|(_, factors)| !factors.iter().any(is_binary)),
+            )
+        };
+        let mut plain: Vec<_> = functions.iter().map(without_binaries).collect();
+        plain.extend(expanded(&cost, count));
+        functions.extend(expanded(&cost, count));
         // A variable's bounds may be generous, so they say nothing of the size of its terms.
         let mut known: Vec<_> = declared(problem).collect();
         for (range, variable) in known.iter_mut().zip(problem.variables()) {
@@ -71,7 +81,8 @@ pub(crate) fn feasible_space(problem: &Problem) -> Result<Space> {
         }
         for (j, [low, high]) in space.bounds.0.iter().enumerate() {
             if !(high - low).is_finite() {
-                let size = natural_size(&functions, (count + j) as u32, &known);
+                let size = |functions| natural_size(functions, (count + j) as u32, &known);
+                let size = size(&plain).or(size(&functions).map(|size| size.min(1.0)));
                 space.scales[j] = size.unwrap_or(space.scales[j]);
             }
         }

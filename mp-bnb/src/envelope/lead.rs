@@ -1,0 +1,97 @@
+//! The difference of two values: which of its terms are rounding error, and whether floating point
+//! can tell where it is negative.
+//!
+//! Rounding is relative to the largest values in a cell. But t⁴ − 5 on a range of thousands has its
+//! root where the values are a million million times smaller, so the near end of a cell counts too.
+
+use mp_core::{Polynomial, Tolerances};
+
+use super::Value;
+use super::site::Site;
+use crate::geometry::curves::MARGIN;
+use crate::geometry::{Space, size, term_size};
+
+/// Coefficients of two values that differ by less than this share of the values' size are equal.
+pub(super) const TIE: f64 = 1e-12;
+/// A term that is rounding error at the far end, and never exceeds this, is not looked at further.
+const UNNOTICED: f64 = 1e-9;
+/// Floating point decides a curve if it can miss no dip deeper than this, whatever the near end says.
+const SHALLOW: f64 = 1e-6;
+/// On a cell without an end, a term smaller than this share of a curve may yet outgrow the others.
+const FAINT: f64 = 1e-9;
+
+/// How far the box that two pieces share is from the origin of the space, along each axis.
+pub(super) struct Reach {
+    /// Its near end, but no nearer than the border band.
+    near: Vec<f64>,
+    /// Its far end, with a scale standing in for an infinite one.
+    pub(super) far: Vec<f64>,
+    /// Its far end.
+    end: Vec<f64>,
+}
+
+impl Reach {
+    pub(super) fn new(site: &Site, rival: &Site, space: &Space) -> Self {
+        let (shared, mut reach) =
+            (site.bounds.intersection(&rival.bounds), [(); 3].map(|()| Vec::new()));
+        for ((ends, origin), &scale) in shared.0.iter().zip(&space.origin).zip(&space.scales) {
+            let [low, high] = ends.map(|end| end - origin);
+            let finite = |end: f64| if end.is_finite() { end.abs() } else { scale };
+            reach[0].push(low.max(-high).max(Tolerances::DEFAULT.border * scale));
+            reach[1].push(finite(low).max(finite(high)));
+            reach[2].push(low.abs().max(high.abs()));
+        }
+        let [near, far, end] = reach;
+        Self { near, far, end }
+    }
+
+    /// Whether `term` is rounding error beside `other` in all of the box.
+    fn hides(&self, term: (f64, &[u32]), other: (f64, &[u32])) -> bool {
+        let least_ratio = |(axis, (near, end)): (u32, (&f64, &f64))| {
+            let power = |factors: &[u32]| factors.iter().filter(|&&j| j == axis).count() as i32;
+            let excess = power(other.1) - power(term.1);
+            near.powi(excess).min(end.powi(excess))
+        };
+        let ratio: f64 = (0..).zip(self.near.iter().zip(&self.end)).map(least_ratio).product();
+        term.0.abs() <= TIE * other.0.abs() * ratio
+    }
+
+    /// Whether `curve` can be negative only by less than the margin of its search, and yet matter.
+    fn defeats_rounding(&self, curve: &Polynomial) -> bool {
+        let whole = size(curve, &self.far);
+        let missed = SHALLOW.max(Tolerances::DEFAULT.border * size(curve, &self.near));
+        let grows_unseen = |term| {
+            term_size(term, &self.end).is_infinite() && term_size(term, &self.far) < FAINT * whole
+        };
+        curve.degree() > 1 && (MARGIN * whole > missed || curve.terms().any(grows_unseen))
+    }
+}
+
+/// `rival` − `own` without the terms that are rounding error within `reach`, and the size of such
+/// terms. Swapping the two only changes the sign, so both pieces see the same border.
+pub(super) fn difference(own: &Polynomial, rival: &Polynomial, reach: &Reach) -> (Polynomial, f64) {
+    let noise_at = |reach: &[f64]| TIE * (size(own, reach) + size(rival, reach));
+    let noise = noise_at(&reach.far);
+    let is_noise = |term| {
+        term_size(term, &reach.far) <= noise
+            && (term_size(term, &reach.end) <= UNNOTICED
+                || own.terms().chain(rival.terms()).any(|other| reach.hides(term, other)))
+    };
+    let difference = rival - own;
+    let terms = difference.terms().filter(|&term| !is_noise(term));
+    (Polynomial::from_terms(terms), noise.min(noise_at(&reach.near).max(UNNOTICED)))
+}
+
+/// Whether the values of two pieces span so many decades that only exact arithmetic can compare them.
+pub(super) fn is_too_wide(site: &Site, rival: &Site, space: &Space) -> bool {
+    let (Value::Polynomial(own), Value::Polynomial(other)) = (&site.value, &rival.value) else {
+        return false;
+    };
+    if own.degree().max(other.degree()) <= 1 {
+        return false;
+    }
+    let reach = Reach::new(site, rival, space);
+    let is_small = MARGIN * (size(own, &reach.far) + size(other, &reach.far)) <= SHALLOW;
+    !(is_small && reach.far == reach.end)
+        && reach.defeats_rounding(&difference(own, other, &reach).0)
+}
