@@ -1,10 +1,11 @@
 //! A problem in coordinates: the parameters, then each level's variables, all in natural units.
 
-use mp_core::{Constraint, Expr, Node, Problem, Result, Symbol};
+use mp_core::{Constraint, Error, Expr, Node, Problem, Result, Symbol};
 use mp_polytope::Polytope;
 
 use crate::geometry::{
-    Curve, Kind, Polyhedron, Quadratic, Row, affine_form, coordinates, reaches, substitute,
+    CANCELLED, Curve, Kind, Polyhedron, Quadratic, Row, affine_form, coordinates, reaches,
+    substitute,
 };
 
 /// A range far wider than its natural unit must not hide the regions in its middle.
@@ -103,6 +104,11 @@ impl<'a> Model<'a> {
                     curves.push(Curve::new(expr, constraint.kind));
                     continue;
                 };
+                if is_drowned(&row, &binaries) {
+                    return Err(Error::Model(format!(
+                        "in a constraint of level {depth}, a binary's term is over 10^10 times another; make that big M smaller, or leave the other term out"
+                    )));
+                }
                 let target = if row.reaches(end) { &mut set } else { &mut domain };
                 match constraint.kind {
                     Kind::Equal => target.equate(&row),
@@ -162,6 +168,12 @@ impl Stage {
             curves,
         }
     }
+}
+
+/// Whether a term of `row` would pass for rounding error beside that of a binary.
+fn is_drowned(row: &Row, binaries: &[usize]) -> bool {
+    let largest = binaries.iter().map(|&i| row[i].abs()).fold(0.0, f64::max);
+    row.slopes().iter().any(|a| *a != 0.0 && a.abs() < CANCELLED * largest)
 }
 
 fn parameter_rows(problem: &Problem, count: usize) -> Vec<Row> {

@@ -54,13 +54,17 @@ impl Report<'_> {
             gaps.push(witness.map(|witness| witness.gain.max(0.0)));
         }
         let is_close = |(gap, follower): (&Option<f64>, &Follower)| {
-            follower.fidelity != Fidelity::Implicit
-                || gap.is_some_and(|gap| gap <= self.engine.accuracy.reply / 2.0)
+            let reply = self.engine.accuracy.reply;
+            match follower.fidelity {
+                Fidelity::Implicit => gap.is_some_and(|gap| gap <= reply / 2.0),
+                // A step inside an open side may have left a curve that bounds the follower's loss.
+                _ => proof.guarantee != Guarantee::Certified || gap.is_none_or(|gap| gap <= reply),
+            }
         };
         if !gaps.iter().zip(self.followers).all(is_close) {
             proof.weaken(
                 Guarantee::Estimated,
-                "a stationary reply could not be shown to be near its optimum",
+                "a follower's reply could not be shown to be near its optimum",
             );
         }
         if !self.is_feasible(answer.centre()) {

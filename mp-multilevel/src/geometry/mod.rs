@@ -30,3 +30,15 @@ pub(crate) const THIN: f64 = 1e-9;
 fn cleared(total: f64, size: f64) -> f64 {
     if total.abs() <= CANCELLED * size { 0.0 } else { total }
 }
+
+/// The rounding error of a cost that was added up from terms of this `size`. Expanded around zero,
+/// (x − 10⁵)² has terms of 10¹⁰, beside which a real difference of 0.5 must not pass for a tie.
+pub(crate) fn cost_noise(size: f64) -> f64 {
+    const UNNOTICED: f64 = 1e-7;
+    const ROUNDING: f64 = 1e-13;
+    (CANCELLED * size).min(UNNOTICED.max(ROUNDING * size))
+}
+
+fn cleared_cost(total: f64, size: f64) -> f64 {
+    if total.abs() <= cost_noise(size) { 0.0 } else { total }
+}

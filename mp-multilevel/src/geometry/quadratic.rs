@@ -3,7 +3,7 @@
 use mp_core::{Expr, Polynomial};
 
 use super::formula::{MOST_EXPANDED_DEGREE, expand};
-use super::{Polyhedron, Row, cleared};
+use super::{Polyhedron, Row, cleared, cleared_cost};
 
 /// The function ẑᵀMẑ of ẑ = (z, 1), for a symmetric M.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,7 +56,10 @@ impl Quadratic {
     }
 
     fn clear(&mut self) {
-        self.entries.iter_mut().for_each(|(value, size)| *value = cleared(*value, *size));
+        if let Some(((constant, size), others)) = self.entries.split_last_mut() {
+            others.iter_mut().for_each(|(value, size)| *value = cleared(*value, *size));
+            *constant = cleared_cost(*constant, *size);
+        }
     }
 
     pub(crate) fn entry(&self, i: usize, j: usize) -> f64 {
@@ -64,11 +67,11 @@ impl Quadratic {
     }
 
     pub(crate) fn minus(&self, other: &Self) -> Self {
-        let entry = |(a, b): (&(f64, f64), &(f64, f64))| (cleared(a.0 - b.0, a.1 + b.1), a.1 + b.1);
-        Self {
-            width: self.width,
-            entries: self.entries.iter().zip(&other.entries).map(entry).collect(),
-        }
+        let entry = |(a, b): (&(f64, f64), &(f64, f64))| (a.0 - b.0, a.1 + b.1);
+        let entries = self.entries.iter().zip(&other.entries).map(entry).collect();
+        let mut difference = Self { width: self.width, entries };
+        difference.clear();
+        difference
     }
 
     pub(crate) fn negated(&self) -> Self {
@@ -126,7 +129,7 @@ impl Quadratic {
             total += value * term;
             magnitude += size * term.abs();
         }
-        cleared(total, magnitude)
+        cleared_cost(total, magnitude)
     }
 
     fn to_polynomial(&self) -> Polynomial {

@@ -6,7 +6,7 @@
 use mp_core::{Context, Expr};
 
 use crate::exact::least;
-use crate::geometry::{CANCELLED, Polyhedron, Quadratic, Row, uncancelled_terms};
+use crate::geometry::{Polyhedron, Quadratic, Row, cost_noise, uncancelled_terms};
 use crate::halt::{Halt, Step, unfinished};
 
 /// A cost, or a difference of two.
@@ -66,10 +66,10 @@ pub(super) fn positive_part(
         return of_quadratic(&quadratic, set, context);
     }
     // Rounding must not decide a tie that no expansion could show.
-    let noise =
-        CANCELLED * terms.iter().map(|term| term.eval(set.centre(), &[]).abs()).sum::<f64>();
+    let size: f64 = terms.iter().map(|term| term.eval(set.centre(), &[]).abs()).sum();
+    let noise = cost_noise(size);
     Ok(match set.range(&expr)? {
-        range if range.is_empty() || !noise.is_finite() => {
+        range if range.is_empty() || !size.is_finite() => {
             return unfinished("a level's objective is undefined at a reply");
         }
         range if range.upper() <= noise => Positive::On(Vec::new()),

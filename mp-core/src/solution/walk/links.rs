@@ -82,8 +82,11 @@ pub(super) fn find(axes: &[Axis], regions: &[Region], starts: &[usize]) -> Vec<u
         let (mut sides, mut unit) = (Vec::new(), vec![0.0; width]);
         for (index, bits) in (task * TASK..).zip(signatures) {
             let first = sides.len();
-            for (number, row) in (starts[index]..).zip(regions[index].cell().half_spaces(width)) {
-                if unit_row(axes, row, &mut unit) {
+            let cell = regions[index].cell();
+            let first_open = starts[index] + cell.rows().len() / width;
+            for (number, row) in (starts[index]..).zip(cell.half_spaces(width)) {
+                // An open side excludes its border, even where that is an edge of the box.
+                if unit_row(axes, row, &mut unit) || number >= first_open {
                     sides.push(Side::new(&unit, number, index));
                 }
             }
