@@ -85,10 +85,14 @@ impl<'a> Doubts<'a> {
             Need::Positive => "above 0",
             Need::Nonzero => "away from 0",
         };
+        let place = if values.is_empty() {
+            String::new()
+        } else {
+            format!(" {place} {}", values.join(", "))
+        };
         Error::Model(format!(
-            "`{}` is undefined {place} {}: add bounds or constraints that keep `{}` {need}",
+            "`{}` is undefined{place}: add bounds or constraints that keep `{}` {need}",
             self.problem.text(&partial.operation),
-            values.join(", "),
             self.problem.text(&partial.argument),
         ))
     }

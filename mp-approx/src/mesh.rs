@@ -24,6 +24,8 @@ const WIDEST_WAVE: usize = 1 << 13;
 const MOST_NUMBERS: usize = 60_000_000;
 /// An edge shorter than this, in the widths of the parameters' ranges, is not split.
 const SHORTEST_EDGE: f64 = 1e-13;
+/// Nor is one of about this many steps between floating-point numbers, far from the origin.
+const FEWEST_STEPS: f64 = 8.0;
 /// Nor is a simplex after this many splits per corner.
 const DEEPEST: usize = 60;
 /// After this many splits per corner that do not bring the error down to this share, the longest edge
@@ -211,7 +213,10 @@ impl Mesh {
         let is_tiny = match split {
             Split::Edge([a, b], _) | Split::Crossing([a, b]) => {
                 let corners = self.corners(&simplex.corners);
-                a == b || setup.distance(corners[a], corners[b]) < SHORTEST_EDGE
+                let mut ends = corners[a].parameters.iter().zip(&corners[b].parameters);
+                a == b
+                    || setup.distance(corners[a], corners[b]) < SHORTEST_EDGE
+                    || ends.all(|(a, b)| (a - b).abs() <= FEWEST_STEPS * f64::EPSILON * a.abs())
             }
             Split::Point(_) => false,
         };

@@ -13,6 +13,8 @@ use crate::setup::Setup;
 
 /// The parameters' scales are at least this share of their sizes.
 const NARROWEST: f64 = 1e-10;
+/// So many unresolved simplices that are too thin for a region fit into their neighbours' border band.
+const MOST_BRIDGED: usize = 16;
 
 /// The solution, and whether the rounding of a proven law left its simplex unresolved.
 pub(crate) fn solution(
@@ -42,7 +44,10 @@ pub(crate) fn solution(
         });
         regions.collect()
     });
-    let has_unresolved = regions.iter().any(|region| region.law().is_none());
+    let kept = regions.iter().filter(|region| region.law().is_none()).count();
+    let unresolved = mesh.leaves.iter().filter(|leaf| leaf.finding == Finding::Unresolved).count();
+    let has_gap = unresolved > kept + MOST_BRIDGED;
+    let has_unresolved = kept > 0 || has_gap;
     let (mut errors, mut unproven) = (Vec::new(), 0);
     for leaf in &mesh.leaves {
         if let Finding::Law { error, is_proven } = leaf.finding {
@@ -53,7 +58,7 @@ pub(crate) fn solution(
     let guarantee = if unproven == 0 { Guarantee::Certified } else { Guarantee::Estimated };
     let mut solution = Solution::builder(problem, name, guarantee)
         .regions(regions)
-        .elsewhere(Status::Infeasible)
+        .elsewhere(if has_gap { Status::Unresolved } else { Status::Infeasible })
         .scales(scales(setup))
         .tolerances(setup.context.settings().tolerance(), setup.feasibility())
         .stop(mesh.stop)

@@ -11,7 +11,9 @@ use crate::Interval;
 use crate::internal::{SimplexModels, TapeBox};
 
 /// An eigenvalue this far below zero, with the diagonal scaled to one, is rounding.
-const ROUNDING: f64 = 1e-11;
+const ROUNDING: f64 = 1e-13;
+/// So much of a row's radii is the allowance that the enclosures make for their own rounding.
+const ALLOWANCE: f64 = 1e-11;
 /// The subdivision gives up after this many boxes.
 const MOST_BOXES: usize = 3000;
 /// Bernstein coefficients are used on the hull of at most this many points.
@@ -162,13 +164,17 @@ fn place(i: usize, j: usize) -> usize {
 fn is_positive(scales: &[f64], entry: impl Fn(usize) -> (f64, f64)) -> bool {
     let order = scales.len();
     let mut matrix = DMatrix::from_diagonal_element(order, order, ROUNDING);
-    for (i, j) in (0..order).flat_map(|i| (0..order).map(move |j| (i, j))) {
-        let (centre, radius) = entry(place(i, j));
-        if centre != 0.0 || radius != 0.0 {
-            let scale = scales[i].sqrt() * scales[j].sqrt();
-            matrix[(i, j)] += centre / scale;
-            matrix[(i, i)] -= radius / scale;
+    for i in 0..order {
+        let mut radii = 0.0;
+        for j in 0..order {
+            let (centre, radius) = entry(place(i, j));
+            if centre != 0.0 || radius != 0.0 {
+                let scale = scales[i].sqrt() * scales[j].sqrt();
+                matrix[(i, j)] += centre / scale;
+                radii += radius / scale;
+            }
         }
+        matrix[(i, i)] -= if radii <= ALLOWANCE { 0.0 } else { radii - ALLOWANCE };
     }
     matrix.iter().all(|entry| entry.is_finite()) && matrix.cholesky().is_some()
 }

@@ -139,14 +139,44 @@ impl Prover<'_> {
             ([u], []) => self.bends(u, sign),
             ([], [v]) => self.power_bends(v, -1.0, sign),
             ([u, v], []) if u == v => self.power_bends(u, 2.0, sign),
-            ([u, v], []) => sign > 0.0 && (is_entropy(u, v) || is_entropy(v, u)),
-            ([u], [v]) => {
-                sign > 0.0
+            ([u, v], []) if sign > 0.0 && (is_entropy(u, v) || is_entropy(v, u)) => true,
+            ([u], [v]) if self.is_affine(u) && self.is_affine(v) => self.ratio_bends(u, v, sign),
+            ([u], [v])
+                if sign > 0.0
                     && self.is_positive_concave(v)
-                    && self.is_sum_of(u, |u| self.is_square(u))
+                    && self.is_sum_of(u, |u| self.is_square(u)) =>
+            {
+                true
             }
-            _ => false,
+            _ => self.monomial_bends(&above, &below, sign),
         }
+    }
+
+    /// A ratio u/v of affine functions of one unknown has the second derivative
+    /// 2v′(uv′ − u′v)/v³, in which the bracket is constant.
+    fn ratio_bends(&self, u: &Expr, v: &Expr, sign: f64) -> bool {
+        let mut moving = (u / v).symbols().into_iter().filter(|&s| self.along.moves(&s.into()));
+        let (Some(unknown), None) = (moving.next(), moving.next()) else { return false };
+        let at_zero = |f: &Expr| f.substitute(|s| if s == unknown { 0.into() } else { s.into() });
+        let (rise, fall) = (u.derivative(unknown), v.derivative(unknown));
+        let bracket = at_zero(u) * &fall - rise * at_zero(v);
+        [&fall, &bracket, v].map(|f| self.sign(f)).into_iter().product::<Option<f64>>()
+            == Some(sign)
+    }
+
+    /// A product of powers of positive concave functions is concave if the exponents are positive
+    /// and add up to at most 1, and convex if they are negative.
+    fn monomial_bends(&self, above: &[&Expr], below: &[&Expr], sign: f64) -> bool {
+        let factors = above.iter().map(|f| (f, 1.0)).chain(below.iter().map(|f| (f, -1.0)));
+        let exponent = |(&factor, side): (&&Expr, f64)| {
+            let (base, k) = match factor.node() {
+                Node::Power([base, k]) => (base, k.constant()?),
+                Node::Call(Function::Sqrt, base) => (base, 0.5),
+                _ => (factor, 1.0),
+            };
+            (side * k * sign < 0.0 && self.is_positive_concave(base)).then_some(side * k)
+        };
+        factors.map(exponent).sum::<Option<f64>>().is_some_and(|total| total <= 1.0)
     }
 
     fn is_positive_concave(&self, expr: &Expr) -> bool {

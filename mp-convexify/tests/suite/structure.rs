@@ -27,6 +27,7 @@ fn convex_functions_are_recognised() {
         (x.exp() + 2 * y.exp()).log() + (x.pow(2) + y.pow(2) + 1).sqrt(),
         0.5 * &p * p.log() + x.pow(2) / &q + p.pow(3) + 1 / &q,
         x.pow(2) + x.sin(),
+        1 / (&p * q.sqrt()) - p.pow(0.3) * q.pow(0.7) - &v * &p / (1 + &w * &p),
         &p * (3 * &p).log() + &p * (2 * &p / &q).log(),
     ];
     for (number, function) in functions.iter().enumerate() {
@@ -43,6 +44,13 @@ fn functions_that_are_not_convex_are_refused() {
         x.pow(2) + 2.001 * (&v + &w) * &x * &y + y.pow(2),
         x.pow(2) * ((&v - 0.3).pow(2) - 1e-6),
         x.pow(3),
+        -(p.pow(0.4) * q.pow(0.7)),
+        p.pow(0.3) * q.pow(0.3),
+        -(p.sqrt() / &q),
+        &p / (1 + &p),
+        -((&p + 2) / (1 + &p)),
+        -(&x / (1 + &x)),
+        -(&p / (1 + &q)),
         x.pow(-2),
         x.pow(2) - 1e-3 * x.abs(),
         (x.pow(2) - 1).pow(2),

@@ -20,6 +20,8 @@ use super::trial::{Attempt, bound};
 #[derive(Clone, Debug, Default)]
 pub(super) struct Chords {
     is_drawn: bool,
+    /// Whether some tangent touches beside its corner, where the slope is finite.
+    is_displaced: bool,
     /// The chords of the original cost and of the rows.
     chords: Vec<Mixture>,
     /// The cost's chord minus a tangent at the law, and then that tangent's slopes: first for the
@@ -45,6 +47,7 @@ impl Chords {
         }
         self.tangents.iter_mut().flatten().chain(&mut self.chords).for_each(Mixture::clear);
         let models = &mut models[Part::Tangent];
+        self.is_displaced = false;
         for corner in 0..cell.corners {
             cell.run_from(program, corner, models);
             for (chord, output) in self.chords.iter_mut().zip(width..) {
@@ -52,6 +55,7 @@ impl Chords {
             }
             if models.output(0).radius().is_infinite() {
                 cell.run_from_inside(program, corner, models);
+                self.is_displaced = true;
             }
             for output in 0..width {
                 let sign = if output == 0 { -1.0 } else { 1.0 };
@@ -99,7 +103,8 @@ impl Chords {
             let mut shortfall = f64::INFINITY;
             slopes.try_box(cell, &sides, &mut shortfall);
             let is_wanting = gap < limit && shortfall > limit - gap;
-            if index == 0 && is_wanting && !models.compiled(Part::CostFloor).is_zero {
+            let is_centred = index == 0 && !self.is_displaced;
+            if is_centred && is_wanting && !models.compiled(Part::CostFloor).is_zero {
                 // The mean of quadratics with one Hessian, around each corner, is above that around the law.
                 let question =
                     Question::new(program, cell, &parameters, Part::CostFloor, limit - gap);

@@ -166,7 +166,7 @@ impl Worker<'_> {
             .ok()
             .filter(|solution| solution.is_complete() && !solution.regions().is_empty())
             .ok_or(Doubt::default())?;
-        let mut regions = Vec::new();
+        let (mut regions, mut parts) = (Vec::new(), Vec::new());
         for region in solution.regions() {
             let Some(Law::Affine(law)) = region.law() else { return Err(Doubt::default()) };
             let law = self.elastic.candidate(&kkt, law, set.dimension());
@@ -179,8 +179,10 @@ impl Worker<'_> {
                 regions
                     .push(Region::optimal(part.to_cell(), law.law()).with_thin(region.is_thin()));
             }
+            parts.push(part);
         }
-        Ok(regions)
+        // The model is feasible everywhere, but rounding may defeat its solve beside a root.
+        (is_covered(set, &parts) == Ok(true)).then_some(regions).ok_or(Doubt::default())
     }
 
     /// The part of a region on which its law is accurate, if the rest is infeasible.
@@ -200,4 +202,18 @@ impl Worker<'_> {
         let is_empty = part.generators().vertices().len() == 0;
         Ok((!is_empty).then(|| part.reduced().unwrap_or(part)))
     }
+}
+
+/// Whether `parts` leave nothing of `set` that has its dimension.
+fn is_covered(set: &Polytope, parts: &[Polytope]) -> mp_core::Result<bool> {
+    let span = |set: &Polytope| set.affine_hull().map(|hull| hull.map(|hull| hull.dimension()));
+    let (whole, mut rest) = (span(set)?, vec![set.clone()]);
+    for part in parts {
+        for piece in std::mem::take(&mut rest) {
+            for left in piece.difference(part)? {
+                rest.extend((span(&left)? == whole).then_some(left));
+            }
+        }
+    }
+    Ok(rest.is_empty())
 }
