@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use mp_io::internal::parse_number;
 use mp_io::{Plot, Slice};
+use mp_solve::nlp::PathEvent;
 use mp_solve::{Problem, Solution};
 
 use crate::failure::{Exit, Failure, Outcome};
@@ -46,7 +48,7 @@ fn range(text: &str) -> Result<(String, f64, f64), &'static str> {
     let parts = || {
         let (name, ends) = text.split_once('=')?;
         let (min, max) = ends.split_once(':')?;
-        Some((name.into(), min.trim().parse().ok()?, max.trim().parse().ok()?))
+        Some((name.into(), parse_number(min)?, parse_number(max)?))
     };
     parts().ok_or("expected a name and two numbers, such as a=0:5")
 }
@@ -106,6 +108,11 @@ fn front(solution: &Solution, fixed: &[Option<f64>]) -> Result<Plot, Failure> {
 pub(crate) fn path(problem: &Problem, path: &mp_solve::nlp::Path) -> mp_io::Result<Plot> {
     let points =
         path.points().iter().map(|point| (point.arc_length(), point.parameters(), point.x()));
-    let events = path.points().iter().filter(|point| point.event().is_some());
-    Plot::path(problem, points, &events.map(|point| point.arc_length()).collect::<Vec<_>>())
+    let lengths = |wanted: &[PathEvent]| -> Vec<f64> {
+        let points =
+            path.points().iter().filter(|p| p.event().is_some_and(|e| wanted.contains(&e)));
+        points.map(|point| point.arc_length()).collect()
+    };
+    let (changes, jumps) = (lengths(&[PathEvent::ActiveSetChange]), lengths(&[PathEvent::Jump]));
+    Plot::path(problem, points, &changes, &jumps)
 }

@@ -1,5 +1,7 @@
 //! The Pareto front that a solution holds, for fixed model parameters.
 
+use std::collections::BinaryHeap;
+
 use mp_core::{Error, Result, Solution, Status};
 use mp_polytope::Polytope;
 
@@ -40,7 +42,8 @@ impl ParetoPoint {
 /// `model_parameters` has a value for each parameter that is not a weight or a limit, in order.
 /// The weights and limits range over a grid of at most `samples` points. If there are no more
 /// regions than that, each polyhedral one adds its centre, so that no corner of a linear front is
-/// missed. Each point is as accurate as the solution's guarantee says.
+/// missed. Up to as many points again halve the unusually wide gaps of the grid. Each point is
+/// as accurate as the solution's guarantee says.
 pub fn pareto_front(
     solution: &Solution,
     model_parameters: &[f64],
@@ -61,20 +64,20 @@ pub fn pareto_front(
         )));
     }
     let ranges = slice(solution, model_parameters)?;
-    let mut points = spread(&ranges, samples);
-    if solution.region_count() <= samples {
-        points.extend(centres(solution, &ranges)?);
-    }
-    let mut evaluator = solution.evaluator();
-    let (mut outcomes, mut is_inside) = (Vec::new(), false);
-    for parameters in points {
+    let (mut evaluator, mut is_inside) = (solution.evaluator(), false);
+    let mut look_up = |parameters: Vec<f64>| {
         let mut x = vec![0.0; solution.outputs().len()];
         let status = evaluator.evaluate_into(&parameters, &mut x);
         is_inside |= status != Status::Outside;
         let objectives: Vec<_> = evaluator.objectives().skip(problem.levels().len()).collect();
-        if status == Status::Optimal && objectives.iter().all(|value| value.is_finite()) {
-            outcomes.push(ParetoPoint { objectives, x, parameters });
-        }
+        let is_valid = status == Status::Optimal && objectives.iter().all(|f| f.is_finite());
+        is_valid.then_some(ParetoPoint { objectives, x, parameters })
+    };
+    let mut outcomes: Vec<_> =
+        spread(&ranges, samples).into_iter().filter_map(&mut look_up).collect();
+    fill_gaps(&mut outcomes, samples, &mut look_up);
+    if solution.region_count() <= samples {
+        outcomes.extend(centres(solution, &ranges)?.into_iter().filter_map(&mut look_up));
     }
     if !is_inside {
         return Err(Error::Setting(format!(
@@ -82,6 +85,40 @@ pub fn pareto_front(
         )));
     }
     Ok(nondominated(outcomes))
+}
+
+/// Adds up to `most` points midway between successive `points`, first where the objectives leap most.
+fn fill_gaps(
+    points: &mut Vec<ParetoPoint>,
+    most: usize,
+    look_up: &mut impl FnMut(Vec<f64>) -> Option<ParetoPoint>,
+) {
+    /// A gap that so many halvings have not closed is a jump.
+    const HALVINGS: u32 = 12;
+    let count = points.first().map_or(0, |point| point.objectives.len());
+    let width = |j: usize| {
+        let values = || points.iter().map(|point| point.objectives[j]);
+        values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
+    };
+    let widths: Vec<f64> = (0..count).map(width).collect();
+    // The bits of a number that is not negative sort as the number does.
+    let gap = |points: &[ParetoPoint], [a, b]: [usize; 2], depth: u32| {
+        let leap = |j: usize| (points[a].objectives[j] - points[b].objectives[j]).abs() / widths[j];
+        ((0..count).map(leap).fold(0.0, f64::max).to_bits(), [a, b], depth)
+    };
+    let mut gaps: BinaryHeap<_> = (1..points.len()).map(|k| gap(points, [k - 1, k], 0)).collect();
+    let mut sizes: Vec<_> = gaps.iter().map(|gap| gap.0).filter(|size| *size > 0).collect();
+    sizes.sort_unstable();
+    let wide = sizes.get(sizes.len() / 2).map_or(0.0, |&median| 2.0 * f64::from_bits(median));
+    for _ in 0..most {
+        let widest = gaps.pop().filter(|gap| f64::from_bits(gap.0) > wide);
+        let Some((_, [a, b], depth)) = widest else { return };
+        let ends = points[a].parameters.iter().zip(&points[b].parameters);
+        let Some(middle) = look_up(ends.map(|(a, b)| a.midpoint(*b)).collect()) else { continue };
+        points.push(middle);
+        let halves = [a, b].map(|end| gap(points, [end, points.len() - 1], depth + 1));
+        gaps.extend(halves.into_iter().filter(|_| depth < HALVINGS));
+    }
 }
 
 /// The range of every parameter: a single value for the model's own.

@@ -83,6 +83,10 @@ impl PayoffTable {
                 (Status::Optimal, x) => rows.push((i, row(&x))),
                 (Status::Unbounded, _) => column.is_unbounded = true,
                 (Status::Infeasible, _) => return Ok(()),
+                _ if pointwise.context.interrupted().is_some() => {
+                    self.failure =
+                        Some("the solve was stopped before the payoff table was complete");
+                }
                 _ => self.failure = Some("a solve for the payoff table did not finish"),
             }
         }

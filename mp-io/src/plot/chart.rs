@@ -21,6 +21,9 @@ pub(super) struct Axis {
     pub(super) max: f64,
 }
 
+/// Which ends of an axis leave out values that run off towards a pole.
+pub(super) type Cuts = [bool; 2];
+
 /// The largest of 1, 2 or 5 times a power of ten that cuts `width` into at least `parts`.
 pub(super) fn round_step(width: f64, parts: f64) -> f64 {
     let decade = 10f64.powf((width / parts).log10().floor());
@@ -44,8 +47,17 @@ pub(super) fn title<'a>(problem: &Problem, fixed: impl Iterator<Item = (&'a str,
 }
 
 impl Axis {
-    /// An axis that holds the finite `values`, but for the few that run off towards a pole.
+    /// An axis that holds the finite `values`.
     pub(super) fn around(name: &str, values: impl Iterator<Item = f64>) -> Self {
+        Self::clear_of_poles(name, values, false).0
+    }
+
+    /// The same, but for the few that run off towards a pole, if there may be one.
+    pub(super) fn clear_of_poles(
+        name: &str,
+        values: impl Iterator<Item = f64>,
+        has_poles: bool,
+    ) -> (Self, Cuts) {
         /// The tails are cut if they are this many times longer than the middle 96 %.
         const RUNAWAY: f64 = 8.0;
         let mut values: Vec<_> = values.filter(|value| value.abs() < 1e300).collect();
@@ -54,11 +66,13 @@ impl Axis {
         let (last, tail) = (values.len().saturating_sub(1), values.len() / 50);
         let (low, high) = (at(tail), at(last - tail));
         let is_flat = |low: f64, high: f64| high - low <= 1e-9 * high.abs().max(low.abs()) + 1e-300;
-        let reach = if is_flat(low, high) { f64::INFINITY } else { RUNAWAY * (high - low) };
+        let is_whole = !has_poles || is_flat(low, high);
+        let reach = if is_whole { f64::INFINITY } else { RUNAWAY * (high - low) };
         let min = if at(0) < low - reach { low } else { at(0) };
         let max = if at(last) > high + reach { high } else { at(last) };
         let margin = if is_flat(min, max) { (0.1 * max.abs()).max(0.5) } else { 0.0 };
-        Self { name: name.into(), min: min - margin, max: max + margin }
+        let axis = Self { name: name.into(), min: min - margin, max: max + margin };
+        (axis, [min > at(0), max < at(last)])
     }
 
     /// With room at both ends, so that no curve runs along the frame.
@@ -81,7 +95,17 @@ impl Axis {
         let first = (self.min / step - 1e-6).ceil();
         let values = (0..12).map(|k| (first + f64::from(k)) * step);
         let values = values.take_while(|value| *value <= self.max + 1e-6 * step);
-        values.map(|value| (self.share(value), number(value, 14))).collect()
+        let mut ticks: Vec<_> =
+            values.map(|value| (self.share(value), number(value, 14))).collect();
+        let decimals = |text: &str| text.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+        let most = ticks.iter().map(|(_, text)| decimals(text)).max().unwrap_or(0);
+        if most > 0 && ticks.iter().all(|(_, text)| !text.contains('e')) {
+            for (_, text) in &mut ticks {
+                let zeros = "0".repeat(most - decimals(text));
+                *text += &if text.contains('.') { zeros } else { format!(".{zeros}") };
+            }
+        }
+        ticks
     }
 }
 
@@ -102,7 +126,7 @@ pub(super) struct Chart {
     pub(super) shapes: Vec<Shape>,
     legend: Vec<(Key, String)>,
     /// The colours of equal parts of an axis.
-    pub(super) bar: Option<(Axis, Vec<Colour>)>,
+    pub(super) bar: Option<(Axis, Vec<Colour>, Cuts)>,
 }
 
 /// An area without an optimum.
@@ -231,7 +255,7 @@ impl Chart {
 
     /// Draws the colour bar from `left` on, and gives where it ends.
     fn draw_bar(&mut self, left: f64) -> f64 {
-        let Some((axis, colours)) = self.bar.take() else { return left };
+        let Some((axis, colours, cuts)) = self.bar.take() else { return left };
         let (right, top) = (left + 15.0, self.corner[1]);
         let height = |share: f64| top + (1.0 - share) * AREA[1];
         for (k, &colour) in colours.iter().enumerate() {
@@ -245,6 +269,15 @@ impl Chart {
         }
         let mut lines =
             vec![[rectangle([left, top], [right, height(0.0)]), vec![[left, top]]].concat()];
+        // A tip says that the values go on.
+        for (share, tip, colour) in [(0.0, 11.0, colours.first()), (1.0, -11.0, colours.last())] {
+            if let Some(&colour) = colour.filter(|_| cuts[share as usize]) {
+                let base = height(share);
+                let tip = vec![[left, base], [left.midpoint(right), base + tip], [right, base]];
+                self.shapes.push(Shape::Area(vec![tip.clone()], colour, None));
+                lines.push(tip);
+            }
+        }
         let ticks = axis.ticks();
         for (share, text) in &ticks {
             lines.push(vec![[right, height(*share)], [right + 4.0, height(*share)]]);

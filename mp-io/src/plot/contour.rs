@@ -131,8 +131,15 @@ impl Partition {
                 ties.push(node);
             }
         }
-        let heart =
-            |ties: Vec<usize>| (position(ties[ties.len() / 2]), depth[ties[0]] / NODES[0] as f64);
+        let heart = |ties: Vec<usize>| {
+            let mean = [0, 1].map(|k| {
+                ties.iter().map(|&node| position(node)[k]).sum::<f64>() / ties.len() as f64
+            });
+            let distance = |p: &Point| (p[0] - mean[0]).hypot(p[1] - mean[1]);
+            let points = ties.iter().map(|&node| position(node));
+            let middle = points.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            (middle.unwrap_or(mean), depth[ties[0]] / NODES[0] as f64)
+        };
         deepest.into_iter().map(|(label, ties)| (label, heart(ties))).collect()
     }
 }

@@ -88,7 +88,9 @@ pub(super) fn draw(window: &Window<'_>, quantities: &[Quantity], with_regions: b
         .iter()
         .flat_map(|stretch| &stretch.samples)
         .flat_map(|(_, values)| values.iter().copied());
-    let mut up = Axis::around(name, values.chain(dots.iter().map(|(_, dot)| dot[1]))).padded();
+    let values = values.chain(dots.iter().map(|(_, dot)| dot[1]));
+    let has_poles = quantities.iter().any(|&quantity| window.may_have_poles(quantity));
+    let mut up = Axis::clear_of_poles(name, values, has_poles).0.padded();
     if with_regions {
         up.max += 0.06 * (up.max - up.min);
     }
@@ -98,7 +100,8 @@ pub(super) fn draw(window: &Window<'_>, quantities: &[Quantity], with_regions: b
         dashed: k / CURVES.len() % 2 == 1,
         ..Pen::new(if with_regions { INK } else { CURVES[k % CURVES.len()] }, 1.8)
     };
-    for (k, &quantity) in quantities.iter().enumerate() {
+    let has_curves = stretches.iter().any(|stretch| matches!(stretch.part, Part::Region(_)));
+    for (k, &quantity) in quantities.iter().enumerate().filter(|_| has_curves) {
         chart.explain(Key::Line(pen(k)), window.name(quantity));
     }
     if !with_regions {

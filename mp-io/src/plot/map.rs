@@ -81,11 +81,16 @@ fn draw_statuses(chart: &mut Chart, partition: &Partition) {
 pub(super) fn regions(window: &Window<'_>) -> Scene {
     let (mut chart, partition) = (chart(window), region_partition(window));
     let areas = region_areas(&chart, window, &partition);
-    match areas.len() {
-        0 => {}
-        1 => chart.explain(Key::Fills([REGIONS[areas[0].0 % REGIONS.len()]; 3]), "1 region"),
-        count => chart
-            .explain(Key::Fills([REGIONS[0], REGIONS[1], REGIONS[2]]), &format!("{count} regions")),
+    // The grid may miss small regions, so only the solution knows their number.
+    let text = match window.solution.region_count() {
+        1 => "1 region".into(),
+        count if window.is_whole() => format!("{count} regions"),
+        _ => "regions".into(),
+    };
+    match &areas[..] {
+        [] => {}
+        [(only, _)] => chart.explain(Key::Fills([REGIONS[only % REGIONS.len()]; 3]), &text),
+        _ => chart.explain(Key::Fills([REGIONS[0], REGIONS[1], REGIONS[2]]), &text),
     }
     draw_statuses(&mut chart, &partition);
 
@@ -123,11 +128,13 @@ pub(super) fn heat(window: &Window<'_>, quantity: Quantity) -> Scene {
         let shares = [k % SAMPLES, k / SAMPLES].map(|k| f64::from(k) / f64::from(SAMPLES - 1));
         matches!(probe.part(shares), Part::Region(_)).then(|| probe.value(quantity))
     });
-    let span = Axis::around(window.name(quantity), samples);
+    let (name, is_binary) = (window.name(quantity), window.is_binary(quantity));
+    let (span, cuts) = Axis::clear_of_poles(name, samples, window.may_have_poles(quantity));
     // The bands end at round numbers, less a margin that keeps a plateau at one from flickering.
     let step = round_step(span.max - span.min, 24.0);
     let first = (span.min / step + 1e-6).floor();
     let bands = ((span.max / step - 1e-6).ceil() - first).max(1.0) as usize;
+    let (step, first, bands) = if is_binary { (1.0, 0.0, 2) } else { (step, first, bands) };
     let partition = Partition::new(|| {
         let mut probe = window.probe();
         move |shares| {
@@ -141,6 +148,9 @@ pub(super) fn heat(window: &Window<'_>, quantity: Quantity) -> Scene {
         (0..bands).map(|band| gradient((band as f64 + 0.5) / bands as f64)).collect();
     for (band, rings) in areas(&chart, &partition) {
         chart.shapes.push(Shape::Area(rings, colours[band], Some(Pen::new(colours[band], 0.6))));
+        if is_binary {
+            chart.explain(Key::Fills([colours[band]; 3]), &format!("{name} = {band}"));
+        }
     }
     let borders = region_areas(&chart, window, &region_partition(window));
     if (2..=MOST_OUTLINED).contains(&borders.len()) {
@@ -151,8 +161,8 @@ pub(super) fn heat(window: &Window<'_>, quantity: Quantity) -> Scene {
     }
     draw_statuses(&mut chart, &partition);
     draw_flat_regions(&mut chart, window);
-    chart.bar =
-        Some((Axis { min: first * step, max: (first + bands as f64) * step, ..span }, colours));
+    let axis = Axis { min: first * step, max: (first + bands as f64) * step, ..span };
+    chart.bar = (!is_binary).then_some((axis, colours, cuts));
     chart.finish()
 }
 

@@ -99,11 +99,13 @@ impl Plot {
     }
 
     /// The variables and parameters of `problem` along a traced path. Each point is its arc length,
-    /// its parameters and its variables, and `events` are the arc lengths to mark.
+    /// its parameters and its variables. The active set changes at the arc lengths `changes`, and a
+    /// new branch starts at each of `jumps`.
     pub fn path<'a>(
         problem: &Problem,
         points: impl IntoIterator<Item = (f64, &'a [f64], &'a [f64])>,
-        events: &[f64],
+        changes: &[f64],
+        jumps: &[f64],
     ) -> Result<Self> {
         let points: Vec<_> = points.into_iter().collect();
         let sizes = (problem.parameters().len(), problem.variables().len());
@@ -114,7 +116,7 @@ impl Plot {
                 "a path needs a point with a value for each parameter and variable",
             ));
         }
-        Ok(Self(series::path(problem, &points, events)))
+        Ok(Self(series::path(problem, &points, changes, jumps)))
     }
 
     /// The picture as vector graphics, in which text stays text.

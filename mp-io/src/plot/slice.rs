@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use mp_core::{Evaluator, Solution, Status};
+use mp_core::{Evaluator, Law, Polynomial, Solution, Status};
 use mp_polytope::Polytope;
 
 use super::chart::{Axis, title};
@@ -215,5 +215,31 @@ impl Probe<'_> {
             Quantity::Objective => self.evaluator.objectives().next().unwrap_or(f64::NAN),
             Quantity::Output(place) => self.x[place],
         }
+    }
+}
+
+impl Window<'_> {
+    /// Whether `quantity` could run off towards a pole.
+    pub(super) fn may_have_poles(&self, quantity: Quantity) -> bool {
+        let problem = self.solution.problem();
+        let is_polynomial =
+            || Polynomial::from_expr(problem.objective(), problem.variables().len(), 4).is_some();
+        self.solution.regions().iter().any(|region| matches!(region.law(), Some(Law::Rational(_))))
+            || (matches!(quantity, Quantity::Objective) && !is_polynomial())
+    }
+
+    pub(super) fn is_binary(&self, quantity: Quantity) -> bool {
+        let variable = |k: usize| &self.solution.problem().variables()[self.solution.outputs()[k]];
+        matches!(quantity, Quantity::Output(k) if variable(k).is_binary())
+    }
+
+    /// Whether it shows the whole parameter set.
+    pub(super) fn is_whole(&self) -> bool {
+        let ranges = self.solution.problem().parameter_ranges();
+        let covers = |(j, axis): &(usize, Axis)| {
+            let (min, max) = ranges[*j];
+            (min.is_infinite() || axis.min <= min) && (max.is_infinite() || max <= axis.max)
+        };
+        self.axes.len() == ranges.len() && self.axes.iter().all(covers)
     }
 }

@@ -59,8 +59,8 @@ fn heat_maps_fronts_and_paths_are_drawn() {
     has_texts(&front, &["risk", "loss", "Pareto front", "r = 0.5"]);
     let points = [(0.0, &[0.0][..], &[1.0][..]), (1.0, &[1.0], &[1.0])];
     has_texts(
-        &Plot::path(fraction().problem(), points, &[0.5]).unwrap().to_svg(),
-        &["arc length", "x", "t", "event"],
+        &Plot::path(fraction().problem(), points, &[0.5], &[1.0]).unwrap().to_svg(),
+        &["arc length", "x", "t", "change of active set", "jump"],
     );
 }
 
