@@ -66,7 +66,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
         Export::new(&solution, language).name(&options.name)?.precision(precision).generate()?;
     code.save(&options.output)?;
 
-    crate::print(format_args!(
+    let summary = format!(
         "function    {}_evaluate\n\
          regions     {}\n\
          memory      {} bytes of constants, {} bytes of arrays on the stack\n\
@@ -77,7 +77,8 @@ pub(crate) fn run(options: &Options) -> Outcome {
         code.stack_bytes(),
         code.operations(),
         code.operations_on_borders(),
-    ))?;
+    );
+    crate::print_beside(Some(&options.output), summary)?;
     if !solution.is_complete() {
         crate::say(
             "note: the solution is partial, so some parameter values give the status unresolved",

@@ -18,7 +18,7 @@ use arguments::{Arguments, Command};
 use clap::Parser;
 use failure::{Exit, Failure, Outcome};
 use mp_solve::Cancellation;
-use output::{check_output, print, say};
+use output::{check_output, print, print_beside, say};
 
 /// Room for the recursion over the deepest expression and its derivatives.
 const STACK_BYTES: usize = 16 << 20;

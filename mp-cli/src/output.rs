@@ -51,3 +51,17 @@ pub(crate) fn check_output(output: &Path, input: &Path) -> Result<(), Failure> {
     };
     refusal(Exit::BadInput, &fault)
 }
+
+/// Whether `output` names the standard output, which then has no room for a summary.
+fn is_standard_output(output: &Path) -> bool {
+    ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| output == Path::new(name))
+}
+
+/// Prints the summary of a command that has written `output`, to standard error if need be.
+pub(crate) fn print_beside(output: Option<&Path>, text: impl Display) -> Result<(), Failure> {
+    if !output.is_some_and(is_standard_output) {
+        return print(text);
+    }
+    say(text.to_string().trim_end());
+    Ok(())
+}

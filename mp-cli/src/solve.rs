@@ -111,11 +111,11 @@ pub(crate) fn run(options: &Options) -> Outcome {
         solution = mp_solve::index(solution)?;
         mp_io::save_solution(&solution, output)?;
     }
-    if options.json {
-        crate::print(format_args!("{}\n", summary_object(&solution, seconds)))?;
-    } else {
-        crate::print(report(&solution, seconds, options.output.as_deref()))?;
-    }
+    let summary = match options.json {
+        true => format!("{}\n", summary_object(&solution, seconds)),
+        false => report(&solution, seconds, options.output.as_deref()),
+    };
+    crate::print_beside(options.output.as_deref(), summary)?;
     match solution.stop() {
         Some(stop) => crate::say(format_args!("stopped by {stop}: the solution is partial")),
         None if !solution.is_complete() => {

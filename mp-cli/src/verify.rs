@@ -32,7 +32,8 @@ pub(crate) fn run(options: &Options) -> Outcome {
     let solver = Solver::new().backend_names(&options.backend)?;
     let solution = mp_io::load_solution(&options.solution)?;
     let report = solver.verify(&solution, options.samples as usize, options.seed)?;
-    crate::print(if options.json { object(&report) } else { text(&report) })?;
+    let describe = if options.json { object } else { text };
+    crate::print(describe(&report, solution.is_complete()))?;
     Ok(if report.passed() { Exit::Done } else { Exit::Failed })
 }
 
@@ -40,9 +41,10 @@ fn shown_differences(report: &Verification) -> Vec<String> {
     report.differences.iter().take(MOST_DIFFERENCES_SHOWN).map(ToString::to_string).collect()
 }
 
-fn object(report: &Verification) -> String {
+fn object(report: &Verification, is_complete: bool) -> String {
     let object = json!({
         "passed": report.passed(),
+        "complete": is_complete,
         "compared": report.compared,
         "skipped": report.skipped,
         "worst_gap": report.worst_gap,
@@ -55,7 +57,7 @@ fn object(report: &Verification) -> String {
     format!("{object}\n")
 }
 
-fn text(report: &Verification) -> String {
+fn text(report: &Verification, is_complete: bool) -> String {
     let mut lines = vec![
         format!("points compared  {}", report.compared),
         format!("points skipped   {}", report.skipped),
@@ -70,5 +72,8 @@ fn text(report: &Verification) -> String {
         },
     ];
     lines.extend(shown_differences(report).iter().map(|difference| format!("  {difference}")));
+    if !is_complete {
+        lines.push("note: the solution is partial, and its unresolved points were skipped".into());
+    }
     lines.join("\n") + "\n"
 }

@@ -79,7 +79,9 @@ impl Settings {
 
     /// Stops the solve at this many regions, with a partial solution.
     pub fn with_max_regions(mut self, regions: usize) -> Result<Self> {
-        positive("region limit", regions as f64)?;
+        if regions == 0 {
+            return Err(Error::Setting("the region limit must be at least 1".into()));
+        }
         self.max_regions = Some(regions);
         Ok(self)
     }

@@ -43,5 +43,5 @@ pub use table::{AnswerTable, DecimalMark, PointReader};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::names::find_variable;
-    pub use crate::table::parse_assignments;
+    pub use crate::table::{parse_assignments, parse_number};
 }

@@ -26,6 +26,7 @@ mod index;
 mod keep;
 mod method;
 mod solver;
+mod undefined;
 mod verify;
 
 pub use index::{index, index_with_effort};

@@ -9,7 +9,7 @@ use mp_core::{
 };
 
 use crate::choice::Choice;
-use crate::{Method, classify, emptiness};
+use crate::{Method, classify, emptiness, undefined};
 
 /// Solves problems of every class.
 #[derive(Clone)]
@@ -110,6 +110,7 @@ impl Solver {
             let _span = tracing::info_span!("solve", method = self.choice.name()).entered();
             emptiness::require_parameter_values(problem, context)?;
             let solution = self.choice.solve(problem, context)?;
+            undefined::require_defined(&solution)?;
             let class = classify::class(solution.problem());
             solution.into_builder().class(class).build()
         })

@@ -1,13 +1,17 @@
 //! Merging neighbouring regions that say the same.
 //!
 //! Regions are grouped by their outcome, up to rounding. Within a group, [`union`] joins those that
-//! share a hyperplane wherever the result is convex.
+//! share a hyperplane wherever the result is convex, and [`signs`] those with sign conditions. Where
+//! the value may jump, [`order`] first frees the laws from the variables that were dropped.
 
+mod order;
+mod signs;
 mod union;
 
-use mp_core::{AffineLaw, Cell, Law, Outcome, Region, Result, Solution};
+use mp_core::{AffineLaw, Borders, Cell, Law, Outcome, Region, Result, Solution};
 use rayon::prelude::*;
 
+use self::order::Order;
 use crate::geometry::chart::Chart;
 use crate::geometry::{Space, dot, linear};
 
@@ -21,16 +25,35 @@ const NEGLIGIBLE: f64 = 1e-6;
 ///
 /// A merged region keeps its multipliers only if all its parts had the same. Thin regions stay as
 /// they are. The result has no search tree.
-pub fn merge_regions(solution: Solution) -> Result<Solution> {
+///
+/// If variables were dropped and the better side counts on borders, the regions are put in an order
+/// that tells that side, where there is one. The laws then lose those variables too.
+pub fn merge_regions(mut solution: Solution) -> Result<Solution> {
     let _span = tracing::debug_span!("merge").entered();
     let mut space = Space::new(solution.problem())?;
     space.scales = solution.scales().to_vec();
-    let regions = merged(solution.regions(), &space);
+    let order = Order::of(&solution, &space);
+    if order.is_some() && solution.borders() == Borders::BetterSide {
+        solution = solution.into_builder().ranked().build()?;
+    }
+    let regions = match order {
+        Some(order) => order.merged(solution.regions(), unions(solution.regions(), &space)),
+        None if solution.borders() == Borders::EarlierRegion => solution.regions().to_vec(),
+        None if solution.has_whole_laws() => merged(solution.regions(), &space),
+        None => signs::merged(merged(solution.regions(), &space), &space),
+    };
     solution.into_builder().regions(regions).build()
 }
 
+/// Regions that make one, and its closed half-spaces.
+type Union = (Vec<usize>, Vec<f64>);
+
 pub(crate) fn merged(regions: &[Region], space: &Space) -> Vec<Region> {
-    let Some(chart) = Chart::of(&space.rows, space) else { return regions.to_vec() };
+    joined(regions, unions(regions, space)).into_iter().flatten().collect()
+}
+
+fn unions(regions: &[Region], space: &Space) -> Vec<Union> {
+    let Some(chart) = Chart::of(&space.rows, space) else { return Vec::new() };
     let centre = |region: &Region| {
         let rows = chart.rows(&[region.cell().rows(), &space.rows].concat(), space)?;
         linear::interior_point(&rows, chart.dimension()).filter(|_| !region.is_thin())
@@ -42,9 +65,11 @@ pub(crate) fn merged(regions: &[Region], space: &Space) -> Vec<Region> {
             group.iter().filter_map(|&k| Some((k, regions[k].cell(), centres[k].clone()?)));
         union::join(members.collect(), &chart, space)
     };
-    let unions: Vec<_> =
-        groups(regions, &points, space).into_par_iter().flat_map_iter(join).collect();
+    groups(regions, &points, space).into_par_iter().flat_map_iter(join).collect()
+}
 
+/// The regions, with each union in the place of its first member.
+fn joined(regions: &[Region], unions: Vec<Union>) -> Vec<Option<Region>> {
     let mut result: Vec<_> = regions.iter().cloned().map(Some).collect();
     for (members, rows) in unions {
         let first = &regions[members[0]];
@@ -59,7 +84,7 @@ pub(crate) fn merged(regions: &[Region], space: &Space) -> Vec<Region> {
         let cell = Cell::new(rows).intersection(&without_rows(first.cell()));
         result[members[0]] = Some(Region::new(cell, outcome));
     }
-    result.into_iter().flatten().collect()
+    result
 }
 
 /// All conditions but the closed half-spaces. Only regions that share them are merged.

@@ -15,7 +15,7 @@ use mp_core::{
     SolutionBuilder, Status, Stop,
 };
 
-pub(crate) use self::pieces::{Valuation, Valued, expanded};
+pub(crate) use self::pieces::{Valuation, Valued, compose, expanded};
 pub(crate) use self::ranges::{feasible_ranges, feasible_space};
 pub(crate) use self::territory::Territory;
 use crate::envelope::{Envelope, Piece, Rule, Site, Value};

@@ -224,7 +224,7 @@ pub(super) fn exceeds(site: &Site, row: &[f64], space: &Space) -> bool {
 }
 
 /// `polynomial`, in the variables and the parameters, under `law` and in θ − origin.
-pub(super) fn compose(polynomial: &Polynomial, law: &AffineLaw, space: &Space) -> Polynomial {
+pub(crate) fn compose(polynomial: &Polynomial, law: &AffineLaw, space: &Space) -> Polynomial {
     let count = space.count();
     let variable = |row: &[f64]| {
         Polynomial::affine(&[&row[..count], &[row[count] + dot(row, &space.origin)]].concat())

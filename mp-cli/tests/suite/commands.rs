@@ -92,3 +92,15 @@ fn a_sum_of_100_000_terms_goes_through_every_command() {
     folder.run("export s.json -o law.c", 0);
     assert!(folder.read("law.c").len() < 100_000);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_file_on_standard_output_has_no_summary_in_it() {
+    let folder = Folder::with_model(BOX);
+    let (file, summary) = folder.run("solve model.toml -o /dev/stdout", 0);
+    assert!(summary.contains("exact"));
+    folder.write("s.json", &file);
+    assert_eq!(last(&folder.run("eval s.json --at a=2,b=0", 0).0, "x"), 1.0);
+    let (code, summary) = folder.run("export s.json --lang c -o /dev/stdout", 0);
+    assert!(code.ends_with("}\n") && summary.contains("operations"));
+}

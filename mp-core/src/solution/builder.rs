@@ -100,11 +100,20 @@ impl SolutionBuilder {
             (std::mem::take(&mut self.0.outputs), self.0.problem.parameters().len());
         let wanted: FxHashSet<_> = outputs.iter().collect();
         self.0.outputs = before.iter().copied().filter(|i| wanted.contains(i)).collect();
-        if self.0.borders == Borders::EitherSide && self.0.outputs != before {
+        if self.0.borders != Borders::BetterSide && self.0.outputs != before {
             let kept = |row| before.get(row).is_some_and(|i| wanted.contains(i));
             self.laws().for_each(|law| law.retain(parameters, kept, |_| false));
         }
         self
+    }
+
+    /// Says that of two regions with whole laws, the earlier is now the better on their border. The
+    /// laws lose all but the outputs. This is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn ranked(mut self) -> Self {
+        let all = (0..self.0.problem.variables().len()).collect();
+        let outputs = std::mem::replace(&mut self.0.outputs, all);
+        self.borders(Borders::EarlierRegion).outputs(&outputs)
     }
 
     /// Makes this a solution of `problem`, which has the same parameters, and whose variables and

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use wide::f32x4;
 
 use super::domain::Domain;
-use super::walk::End;
+use super::walk::{End, Walk};
 use super::{Borders, Law, SearchTree, Solution, Status};
 use crate::expr::clamp_roots;
 use crate::{Error, Result, Tape, TapePoint};
@@ -124,6 +124,7 @@ impl Solution {
         Evaluator {
             solution: self,
             compiled,
+            walk: self.walk.as_ref(),
             sides: compiled.domain.sides.point(),
             objectives: compiled.objectives.point(),
             point: vec![0.0; self.problem().parameters().len()],
@@ -142,6 +143,7 @@ impl Solution {
 pub struct Evaluator<'a> {
     solution: &'a Solution,
     compiled: &'a Compiled,
+    walk: Option<&'a Walk>,
     sides: TapePoint<'a>,
     objectives: TapePoint<'a>,
     point: Vec<f64>,
@@ -236,6 +238,12 @@ impl Evaluator<'_> {
         Status::Optimal
     }
 
+    /// Leaves every look-up to the search tree.
+    #[doc(hidden)]
+    pub fn without_walk(self) -> Self {
+        Self { walk: None, ..self }
+    }
+
     /// The index of the region that answered the last look-up.
     pub fn region(&self) -> Option<usize> {
         self.region
@@ -281,7 +289,7 @@ impl Evaluator<'_> {
         let regions = self.solution.regions();
         let is_inside =
             |index: usize| regions[index].cell().excess(point, band).is_some_and(|e| e < -band);
-        if let Some(walk) = &self.solution.walk {
+        if let Some(walk) = self.walk {
             match walk.locate(point, band, lanes) {
                 End::Inside(index) => return Some(index),
                 End::Near(index) if is_inside(index) => return Some(index),
@@ -357,6 +365,7 @@ impl Evaluator<'_> {
                 let cost = self.solution.problem().sense().sign() * self.objectives.value(0);
                 if cost.is_nan() { f64::INFINITY } else { cost }
             }
+            _ if self.solution.borders() == Borders::EarlierRegion => 0.0,
             _ => excess,
         };
         if choice.is_none_or(|best| (precedence, score, index) < best) {

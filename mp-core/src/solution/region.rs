@@ -71,6 +71,8 @@ pub enum Borders {
     EitherSide,
     /// The value may jump, so the law with the better objective counts.
     BetterSide,
+    /// The value may jump, and the regions are in such an order that the earlier one is the better.
+    EarlierRegion,
 }
 
 /// What is true throughout a region.

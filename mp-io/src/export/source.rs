@@ -6,7 +6,7 @@
 use std::io::{self, Write};
 
 use mp_core::internal::ROUNDING_IN_BANDS;
-use mp_core::{Relation, Solution, Status, Tolerances};
+use mp_core::{Borders, Relation, Solution, Status, Tolerances};
 
 use super::arrays::{self, push_literal, type_name};
 use super::cost::Cost;
@@ -46,6 +46,8 @@ pub(super) fn write(writer: &mut dyn Write, code: &Code<'_>) -> io::Result<()> {
         "binary" => tables.binary.contains(&1),
         "cost" => tables.cost.is_some(),
         "no_cost" => tables.cost.is_none(),
+        "either_side" => export.solution.borders() == Borders::EitherSide,
+        "in_order" => export.solution.borders() == Borders::EarlierRegion,
         "affine" => !tables.laws.is_empty(),
         "no_affine" => tables.laws.is_empty(),
         "size" => calls("size") || tables.has_polynomials() || tables.set_curves.is_some(),

@@ -184,7 +184,7 @@ impl fmt::Display for Formulas<'_> {
         }
         let place = match self.solution.regions() {
             [] => "In the whole parameter set",
-            _ => "Anywhere else in the parameter set",
+            _ => "At any other value in the parameter set, if there is one",
         };
         writeln!(f, "{place}: {}", self.solution.elsewhere())
     }

@@ -93,8 +93,11 @@ impl<'a> Item<'a> {
     }
 
     fn mistyped(&self, wanted: &str) -> Error {
-        let found = self.value.get_ref().type_str();
-        self.fault(format!("`{}` needs {wanted}, not this {found}", self.key))
+        let found = match self.source.get(self.value.span()) {
+            Some(text) if text.trim_start_matches(['+', '-']) == "nan" => "`nan`".into(),
+            _ => format!("this {}", self.value.get_ref().type_str()),
+        };
+        self.fault(format!("`{}` needs {wanted}, not {found}", self.key))
     }
 
     /// The entries of a table, in the order of the source.

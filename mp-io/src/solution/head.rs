@@ -28,8 +28,11 @@ pub(super) const STATUSES: [(&str, Status); 4] = [
     ("unbounded", Status::Unbounded),
     ("unresolved", Status::Unresolved),
 ];
-const BORDERS: [(&str, Borders); 2] =
-    [("either-side", Borders::EitherSide), ("better-side", Borders::BetterSide)];
+const BORDERS: [(&str, Borders); 3] = [
+    ("either-side", Borders::EitherSide),
+    ("better-side", Borders::BetterSide),
+    ("earlier-region", Borders::EarlierRegion),
+];
 const STOPS: [(&str, Stop); 4] = [
     ("size-limit", Stop::SizeLimit),
     ("time-limit", Stop::TimeLimit),

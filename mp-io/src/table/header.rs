@@ -51,6 +51,11 @@ fn candidates(cells: &[String], parameters: &[&str]) -> Vec<Vec<usize>> {
         if columns.iter().any(|&column| cells[column] == *name) {
             columns.retain(|&column| cells[column] == *name);
         }
+        // Our own tables write a parameter so if a column of results has its name.
+        let qualified = |cell: &String| cell.strip_prefix("parameter.") == Some(name);
+        if let Some(column) = cells.iter().position(qualified) {
+            *columns = vec![column];
+        }
     }
     columns
 }

@@ -28,10 +28,7 @@ pub fn parse_assignments(problem: &Problem, text: &str) -> Result<Vec<Option<f64
         };
         let (name, value) = (name.trim(), value.trim());
         let place = names::require("parameter", name, &known)?;
-        let number = crate::model::expression::Scope::default().expression(value).ok();
-        let number =
-            number.and_then(|number| number.constant()).filter(|number| number.is_finite());
-        let number = number.ok_or_else(|| {
+        let number = parse_number(value).ok_or_else(|| {
             Error::input(format!(
                 "the value `{}` of `{name}` is not a finite number",
                 clipped(value)
@@ -42,4 +39,10 @@ pub fn parse_assignments(problem: &Problem, text: &str) -> Result<Vec<Option<f64
         }
     }
     Ok(values)
+}
+
+/// Reads a finite number, or a constant expression such as `1/3`.
+pub fn parse_number(text: &str) -> Option<f64> {
+    let expr = crate::model::expression::Scope::default().expression(text.trim()).ok()?;
+    expr.constant().filter(|number| number.is_finite())
 }

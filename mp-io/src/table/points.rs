@@ -35,11 +35,14 @@ struct Doubt {
     as_thousands: f64,
 }
 
-/// A spreadsheet's `#N/A` or `####` is a damaged value, and no comment.
-fn is_comment(first_cell: &str) -> bool {
-    first_cell
-        .strip_prefix('#')
-        .is_some_and(|rest| rest.chars().next().is_none_or(|c| c == ' ' || c.is_lowercase()))
+/// A spreadsheet's `#N/A` or `####` is a damaged value, and `#a1` a label. Only a remark that fills
+/// its row alone may go without the space.
+fn is_comment(record: &csv::ByteRecord, headings: usize) -> bool {
+    let first = decoded(record.get(0).unwrap_or_default());
+    first.strip_prefix('#').is_some_and(|rest| {
+        let is_remark = rest.is_empty() || (rest.starts_with(char::is_lowercase) && rest != "n/a");
+        rest.starts_with(' ') || (is_remark && (record.len() == 1 || record.len() != headings))
+    })
 }
 
 impl<'a> PointReader<'a> {
@@ -99,6 +102,9 @@ impl<'a> PointReader<'a> {
         let Header { cells: headings, columns, .. } = &self.header;
         let is_blank = |cell: &[u8]| trimmed(&decoded(cell)).is_empty();
         let cell = |column: usize| decoded(record.get(column).unwrap_or_default());
+        if is_comment(record, headings.len()) {
+            return Ok(());
+        }
         let start = self.points.len();
         for &column in columns {
             let (text, name) = (cell(column), &headings[column]);
@@ -131,7 +137,6 @@ impl<'a> PointReader<'a> {
                 }
                 None if self.points.len() == start
                     && (record.iter().all(is_blank)
-                        || is_comment(&cell(0))
                         || columns
                             .iter()
                             .all(|&column| trimmed(&cell(column)) == headings[column])) =>

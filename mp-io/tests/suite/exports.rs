@@ -47,6 +47,17 @@ fn cliff() -> Solution {
     Solution::builder(&problem, "by hand", Guarantee::Exact).regions(vec![region]).build().unwrap()
 }
 
+/// Steps that reach a hair over their borders, on which the earlier one counts all the same.
+fn ranked() -> Solution {
+    let problem = problem("minimize = 'x'\nvariables.x = {}\nparameters.t = { min = -4, max = 4 }");
+    let step = |(from, to, x): (f64, f64, f64)| {
+        Region::optimal(Cell::new(vec![-1.0, -from, 1.0, to]), AffineLaw::new(vec![0.0, x]))
+    };
+    let steps = [(0.0, 1.0, 0.0), (-4.0, 1e-10, 1.0), (1.0 - 1e-10, 4.0, 2.0)].map(step);
+    let builder = Solution::builder(&problem, "by hand", Guarantee::Exact);
+    builder.regions(steps.into()).borders(Borders::EarlierRegion).build().unwrap()
+}
+
 fn cases(precision: Precision) -> Vec<(Solution, Vec<Vec<f64>>)> {
     // Quarters meet the borders exactly, in both precisions.
     let line = || (-10..=12).map(|k| f64::from(k) / 4.0);
@@ -68,6 +79,7 @@ fn cases(precision: Precision) -> Vec<(Solution, Vec<Vec<f64>>)> {
         (builder().regions(constant).build().unwrap(), vec![vec![]]),
         (builder().elsewhere(Status::Infeasible).build().unwrap(), vec![vec![]]),
         (cliff(), vec![vec![2f64.powi(-30), 0.0]]),
+        (ranked(), line().map(|t| vec![t]).collect()),
     ];
     for steps in [4, 1 << 16] {
         let middles = line().map(|t| vec![t + 2f64.powi(-15)]);

@@ -20,7 +20,7 @@ Region 2 (optimal, thin)
   x = 1
   objective = t
 
-Anywhere else in the parameter set: unbounded
+At any other value in the parameter set, if there is one: unbounded
 "
     );
 }

@@ -27,7 +27,7 @@ type Known = (&'static [f64], Status, &'static [f64]);
 #[test]
 fn solved_files_of_version_1_give_their_known_values() {
     use Status::{Infeasible, Optimal, Outside, Unbounded, Unresolved};
-    let files: [(&str, f64, &[Known]); 8] = [
+    let files: [(&str, f64, &[Known]); 9] = [
         (
             "affine",
             1e-14,
@@ -61,6 +61,7 @@ fn solved_files_of_version_1_give_their_known_values() {
             1e-14,
             &[(&[0.25], Optimal, &[-0.25, 0.0, -0.25]), (&[0.5], Optimal, &[1.5, 1.0, -1.5])],
         ),
+        ("mixed-binary-kept", 1e-14, &[(&[0.25], Optimal, &[0.0]), (&[0.5], Optimal, &[1.0])]),
         ("bilevel", 1e-12, &[(&[6.0], Optimal, &[3.0, 1.5, 4.5])]),
         ("multiobjective", 1e-14, &[(&[0.25], Optimal, &[0.75, 0.1875])]),
     ];

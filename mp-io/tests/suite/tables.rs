@@ -24,6 +24,8 @@ fn a_table_is_the_same_however_it_was_saved() {
         "\u{feff}A,É\r\n1.5,-2\r\n\r\n,\r\n1234.5,0.125\r\n",
         "Values of a and é\r\rnote;é;a\r\"x\ry\";−2;1,5\r;0,125;1.234,5\r",
         "sep=\t\n a \t\"é\"\t\n1,5\t-2\t\n# more\n1 234,5\t1,25E-1\t\n",
+        "id,a,é\n# b,1,13\n#a1,1.5,-2\n#remark\n,1234.5,0.125\n",
+        "a,é,parameter.a\n7,-2,1.5\n7,0.125,1234.5\n",
         "# a é\n1.5   -2\n1234.5 0.125\n",
         "a,é\n\"1,5\",-2\na,é\n\"1234,5\",\"0,125\"\n",
     ];
@@ -44,6 +46,8 @@ fn a_bad_row_is_reported_with_its_line() {
         ("title\r\n\r\na,é\r\n1,2\r\n\r\n1,x\r\n", 6, "`x` under `é`"),
         ("a,é\n1,2\n1", 3, "no value for `é`"),
         ("a,é\n#NAME?,2\n", 2, "not a finite number"),
+        ("a,é\n#n/a,2\n", 2, "not a finite number"),
+        ("id,a,é\n#a1,,2\n", 2, "no value for `a`"),
         ("a,é\n1,inf\n", 2, "not a finite number"),
         ("a,é\n1,5,2,5\n", 2, "decimal commas need semicolons"),
         ("a,é,note\n1,2,\"open\n3,4,x\n", 2, "never closed"),

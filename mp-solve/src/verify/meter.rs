@@ -11,6 +11,8 @@ pub(super) struct Reading {
     pub(super) value: f64,
     /// The sum of the value and of each input times its slope.
     pub(super) terms: f64,
+    /// The same sum if each input were as large as its kind typically is.
+    pub(super) typical: f64,
     /// The error allowed, which also covers an input that should be zero and is not quite.
     pub(super) rounding: f64,
 }
@@ -81,6 +83,6 @@ impl<'a> Meter<'a> {
             slopes.fold((value.abs(), 0.0), |(terms, typical), (slope, (input, scale))| {
                 (terms + (slope * input).abs(), typical + slope.abs() * scale)
             });
-        Reading { value, terms, rounding: ROUNDING * (terms + 0.01 * typical) + passed_on }
+        Reading { value, terms, typical, rounding: ROUNDING * (terms + 0.01 * typical) + passed_on }
     }
 }

@@ -13,6 +13,9 @@ const PROBES_PER_SAMPLE: usize = 100;
 /// How far beyond a facet, in scaled parameters, a hole is looked for.
 const STEP_OUT: f64 = 1e-4;
 
+/// Up to this many regions, each facet's own centre is found.
+const MOST_THOROUGH: usize = 2000;
+
 struct Probe<'a> {
     evaluator: Evaluator<'a>,
     x: Vec<f64>,
@@ -75,6 +78,15 @@ impl Walk {
         self.hull.lift(&direction.iter().map(|d| step * d).collect::<Vec<_>>())
     }
 
+    /// The point [`STEP_OUT`] times `direction` from the centre of the face on which `row` is tight.
+    fn beyond_facet(&self, row: &[f64], direction: &[f64]) -> Option<Vec<f64>> {
+        let (mut face, reversed) = (self.hull.polytope().clone(), row.iter().map(|a| -a));
+        face.push(&reversed.take(direction.len()).collect::<Vec<_>>(), -row[direction.len()]);
+        let face = face.affine_hull().ok()??;
+        let beyond = face.origin().iter().zip(direction).map(|(u, d)| u + STEP_OUT * d);
+        Some(self.hull.lift(&beyond.collect::<Vec<_>>()))
+    }
+
     /// Moves `at` to a random point of a random chord through it.
     fn hit_and_run(&self, at: &mut [f64], random: &mut ChaCha8Rng) {
         let direction = self.direction(random);
@@ -105,7 +117,12 @@ fn around_region(
             .fold(f64::MIN_POSITIVE, f64::max);
         row.iter().zip(&walk.widths).map(|(a, width)| a * width / size * width).collect::<Vec<_>>()
     };
-    let beyond = walk.hull.polytope().rows().map(|row| walk.edge(&outward(row), STEP_OUT));
+    // A ray from the centre is cheap, but may leave through another facet.
+    let is_thorough = solution.regions().len() <= MOST_THOROUGH;
+    let beyond = walk.hull.polytope().rows().filter_map(|row| match is_thorough {
+        true => walk.beyond_facet(row, &outward(row)),
+        false => Some(walk.edge(&outward(row), STEP_OUT)),
+    });
     points
         .extend(beyond.filter(
             |point| matches!(probe.at(point), (status, None) if status != Status::Outside),

@@ -2,6 +2,7 @@
 
 mod absolute;
 mod choice;
+mod extremes;
 mod index;
 mod keep;
 mod models;

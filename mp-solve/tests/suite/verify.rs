@@ -80,3 +80,24 @@ fn an_infeasible_law_is_found() {
     );
     assert!(report.count(Fault::Violation) > 0 && (report.worst_violation - 0.01).abs() < 1e-12);
 }
+
+#[test]
+fn a_missing_region_of_a_model_with_big_m_rows_is_a_hole() {
+    let model = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/models/hybrid-mpc.toml");
+    let solution = Solver::new().solve(&mp_solve::io::read_model(model).unwrap()).unwrap();
+    let mut regions = solution.regions().to_vec();
+    regions.remove(solution.evaluate(&[3.1, -1.55]).unwrap().region.unwrap());
+    assert!(
+        verify(&solution.into_builder().regions(regions).build().unwrap()).count(Fault::Hole) > 0
+    );
+}
+
+#[test]
+fn a_search_tree_that_leads_astray_is_found() {
+    let mut file = Vec::new();
+    mp_solve::io::write_solution(&mp_solve::solve(&clipped_box()).unwrap(), &mut file).unwrap();
+    let mut file: serde_json::Value = serde_json::from_slice(&file).unwrap();
+    file["tree"]["children"][0].as_array_mut().unwrap().reverse();
+    let solution = mp_solve::io::read_solution(file.to_string().as_bytes()).unwrap();
+    assert!(verify(&solution).count(Fault::Status) > 0);
+}

@@ -5,7 +5,7 @@
 
 use mp_core::Status;
 
-use super::{Claim, Fault, Finding, Judge};
+use super::{Claim, Fault, Finding, Judge, ROUNDING};
 
 /// How far those points are, relative to each parameter's size.
 pub(super) const NUDGE: f64 = 1e-6;
@@ -83,7 +83,12 @@ impl Judge<'_> {
                     .filter_map(|near| self.truth(&near))
                     .any(|there| claim.sides_with(&there, truth))
         };
+        // A point that breaks a constraint can cost a little less than the optimum.
+        let gap = claim.cost.value - truth.cost.value;
+        let is_bought = truth.bending > WITNESS_ERROR
+            && (0.0..=self.tolerance + ROUNDING * truth.cost.typical).contains(&gap);
         is_weaker_witness_than(WITNESS_ERROR)
+            || is_bought
             || self.is_level_ray(claim, truth, point)
             || is_beside_a_jump()
             || is_on_thin_set()

@@ -11,6 +11,8 @@ use super::reference::Reference;
 
 /// The share of the solution's tolerances to which a nonconvex reference is solved.
 const REFERENCE_SHARE: f64 = 0.05;
+/// A row whose terms are below this share of their typical size holds only rounding error.
+const IDLE: f64 = 1e-13;
 
 #[derive(Default)]
 pub(super) struct Finding {
@@ -81,8 +83,18 @@ impl<'a> Judge<'a> {
         if test_overlap && finding.fault.is_none() {
             finding.fault = self.overlap(point);
         }
+        finding.fault = finding.fault.or_else(|| self.stray_tree(point));
         finding.compared |= finding.fault.is_some();
         finding
+    }
+
+    /// Exported code has only the search tree, which most look-ups here never reach.
+    fn stray_tree(&self, point: &[f64]) -> Option<(Fault, String)> {
+        let mut x = vec![0.0; self.solution.outputs().len()];
+        let [usual, found] = [self.solution.evaluator(), self.solution.evaluator().without_walk()]
+            .map(|mut evaluator| evaluator.evaluate_into(point, &mut x));
+        (usual != found)
+            .then(|| (Fault::Status, format!("the search tree says {found}, the regions {usual}")))
     }
 
     /// What the solution says at `point`, with the feasibility of its variables noted in `finding`.
@@ -108,14 +120,16 @@ impl<'a> Judge<'a> {
         Some(Claim { cost, ..Status::Optimal.into() })
     }
 
-    /// What each variable loses when the large terms of a steep affine law cancel.
+    /// What each variable loses when the large terms of a steep affine law cancel, or when its
+    /// region's border is rounded.
     fn rounding_of_law(&self, region: Option<usize>, point: &[f64]) -> Vec<f64> {
         let law = region.and_then(|index| self.solution.regions()[index].law());
         let Some(Law::Affine(law)) = law.filter(|_| self.solution.has_whole_laws()) else {
             return Vec::new();
         };
+        let sizes = point.iter().zip(self.solution.scales()).map(|(t, scale)| t.abs() + scale);
         let terms = |row: &[f64]| -> f64 {
-            row.iter().zip(point.iter().chain([&1.0])).map(|(a, t)| (a * t).abs()).sum()
+            row.iter().zip(sizes.clone().chain([1.0])).map(|(a, t)| a.abs() * t).sum()
         };
         law.rows().chunks(point.len() + 1).map(|row| 8.0 * f64::EPSILON * terms(row)).collect()
     }
@@ -154,7 +168,10 @@ impl<'a> Judge<'a> {
         match result {
             PointResult::Optimal(optimum) => {
                 let (cost, violated) = self.meter.read(&optimum.x, &[], point);
-                let shares = violated.iter().map(|(_, row)| row.value / row.terms);
+                // In a row that a binary switches off, a rounded zero is all there is.
+                let is_idle = |row: &Reading| row.terms <= IDLE * row.typical;
+                let rows = violated.iter().map(|(_, row)| row).filter(|row| !is_idle(row));
+                let shares = rows.map(|row| row.value / row.terms);
                 let bending = shares.map(|share| if share >= 0.0 { share } else { f64::INFINITY });
                 Some(Claim { status: Status::Optimal, cost, bending: bending.fold(0.0, f64::max) })
             }
