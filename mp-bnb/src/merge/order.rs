@@ -43,7 +43,7 @@ impl Order {
         for (index, region) in regions.iter().enumerate() {
             let Some(law) = region.law() else { continue };
             let Law::Affine(law) = law else { return None };
-            (!region.is_thin() && region.cell().signs().is_empty()).then_some(())?;
+            region.cell().signs().is_empty().then_some(())?;
             let value = cost.as_ref().map(|cost| Value::Polynomial(compose(cost, law, space)));
             let site = Site::new(region.cell().clone(), space)?;
             sites.push((index, site.with_value(value.unwrap_or(Value::Unresolved))));
@@ -51,7 +51,10 @@ impl Order {
         let boxes = BoxIndex::new(sites.iter().map(|(_, site)| site.bounds.clone()), &space.scales);
         let beaten = |(index, site): &(usize, Site)| {
             let near = boxes.meeting(&site.bounds).into_iter().map(|k| &sites[k]);
+            // A thin region overrules the others, wherever it stands.
+            let near = near.filter(|(k, _)| !regions[*index].is_thin() || regions[*k].is_thin());
             let later = near.filter(|(other, rival)| match cost {
+                None if regions[*other].is_thin() != regions[*index].is_thin() => false,
                 Some(_) => other != index && is_better_on_border(site, rival, space),
                 None => other > index && Site::new(contact(site, rival, 0.0), space).is_some(),
             });
@@ -59,6 +62,8 @@ impl Order {
         };
         let mut order = Self(vec![Vec::new(); regions.len()]);
         for (index, later) in sites.par_iter().map(beaten).collect::<Vec<_>>() {
+            let beats_thin = |later: &Vec<usize>| later.iter().any(|&k| regions[k].is_thin());
+            (regions[index].is_thin() || !beats_thin(&later)).then_some(())?;
             order.0[index] = later;
         }
         order.sorted(&Vec::from_iter(0..regions.len())).map(|_| order)

@@ -29,7 +29,7 @@ impl Compiled {
         let given = (0..).zip(problem.variables()).filter(|(i, _)| {
             solution.has_whole_laws() || solution.outputs().binary_search(i).is_ok()
         });
-        let given: Vec<_> = given.map(|(_, variable)| variable).collect();
+        let (given, clipping): (Vec<_>, _) = (given.collect(), solution.clipping());
         let levels = problem.levels().iter().map(|level| level.objective());
         let objectives: Vec<_> = levels
             .chain(problem.objectives().iter().map(|(_, expr)| expr))
@@ -42,8 +42,8 @@ impl Compiled {
                 problem.variables().len(),
                 problem.parameters().len(),
             ),
-            bounds: given.iter().map(|variable| [variable.min(), variable.max()]).collect(),
-            binaries: (0..given.len()).filter(|&i| given[i].is_binary()).collect(),
+            bounds: given.iter().map(|(i, _)| clipping[*i]).collect(),
+            binaries: (0..given.len()).filter(|&i| given[i].1.is_binary()).collect(),
         }
     }
 
@@ -365,7 +365,7 @@ impl Evaluator<'_> {
                 let cost = self.solution.problem().sense().sign() * self.objectives.value(0);
                 if cost.is_nan() { f64::INFINITY } else { cost }
             }
-            _ if self.solution.borders() == Borders::EarlierRegion => 0.0,
+            _ if self.solution.borders() == Borders::EarlierRegion => f64::from(!region.is_thin()),
             _ => excess,
         };
         if choice.is_none_or(|best| (precedence, score, index) < best) {

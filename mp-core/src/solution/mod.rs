@@ -177,6 +177,28 @@ impl Solution {
             || self.outputs().len() == self.problem().variables().len()
     }
 
+    /// The range that a look-up clips each variable to. An exact answer breaks a constraint only by
+    /// rounding, so there a row on a single variable counts as a bound. This is no part of the
+    /// stable interface.
+    #[doc(hidden)]
+    pub fn clipping(&self) -> Vec<[f64; 2]> {
+        let variables = self.problem().variables();
+        let mut ranges: Vec<_> = variables.iter().map(|v| [v.min(), v.max()]).collect();
+        let rows = self.problem().levels().iter().flat_map(|level| level.constraints());
+        for row in rows.filter(|row| self.guarantee() == Guarantee::Exact && !row.is_equality()) {
+            let residual = row.residual();
+            let [Symbol::Variable(i)] = residual.symbols()[..] else { continue };
+            let Some(line) = Polynomial::from_expr(&residual, variables.len(), 1) else { continue };
+            let Some((slope, _)) = line.terms().find(|term| !term.1.is_empty()) else { continue };
+            let constant = line.terms().find(|term| term.1.is_empty()).map_or(0.0, |term| term.0);
+            let (end, [min, max]) = (0.0 - constant / slope, ranges[i]);
+            if !variables[i].is_binary() && min <= end && end <= max {
+                ranges[i][usize::from(slope > 0.0)] = end;
+            }
+        }
+        ranges
+    }
+
     /// Whether it has an index, as `mp_solve::index` adds. Without one, a look-up tries every region.
     pub fn is_indexed(&self) -> bool {
         self.tree().is_some()

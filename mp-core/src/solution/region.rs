@@ -71,7 +71,7 @@ pub enum Borders {
     EitherSide,
     /// The value may jump, so the law with the better objective counts.
     BetterSide,
-    /// The value may jump, and the regions are in such an order that the earlier one is the better.
+    /// The value may jump, and the better side is a thin region if there is one, or else the earlier.
     EarlierRegion,
 }
 

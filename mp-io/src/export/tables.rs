@@ -151,13 +151,14 @@ impl Tables {
     }
 
     fn add_variables(&mut self, solution: &Solution) {
-        for (i, variable) in solution.problem().variables().iter().enumerate() {
+        let variables = solution.problem().variables().iter().zip(solution.clipping());
+        for (i, (variable, [min, max])) in variables.enumerate() {
             let is_output = solution.outputs().binary_search(&i).is_ok();
             if is_output {
                 self.outputs.push(self.binary.len());
             }
             if is_output || solution.has_whole_laws() {
-                self.bounds.extend(self.finite(variable.min(), variable.max()));
+                self.bounds.extend(self.finite(min, max));
                 self.binary.push(variable.is_binary().into());
             }
         }

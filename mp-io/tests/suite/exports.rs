@@ -47,15 +47,16 @@ fn cliff() -> Solution {
     Solution::builder(&problem, "by hand", Guarantee::Exact).regions(vec![region]).build().unwrap()
 }
 
-/// Steps that reach a hair over their borders, on which the earlier one counts all the same.
+/// Steps that reach a hair over their borders, on which a thin or the earlier one counts.
 fn ranked() -> Solution {
     let problem = problem("minimize = 'x'\nvariables.x = {}\nparameters.t = { min = -4, max = 4 }");
     let step = |(from, to, x): (f64, f64, f64)| {
         Region::optimal(Cell::new(vec![-1.0, -from, 1.0, to]), AffineLaw::new(vec![0.0, x]))
     };
     let steps = [(0.0, 1.0, 0.0), (-4.0, 1e-10, 1.0), (1.0 - 1e-10, 4.0, 2.0)].map(step);
+    let regions = [&steps[..], &[step((1.0, 1.0, 3.0)).with_thin(true)]].concat();
     let builder = Solution::builder(&problem, "by hand", Guarantee::Exact);
-    builder.regions(steps.into()).borders(Borders::EarlierRegion).build().unwrap()
+    builder.regions(regions).borders(Borders::EarlierRegion).build().unwrap()
 }
 
 fn cases(precision: Precision) -> Vec<(Solution, Vec<Vec<f64>>)> {

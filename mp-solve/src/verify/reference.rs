@@ -3,9 +3,10 @@
 use mp_core::internal::lift_absolute_values;
 use mp_core::{
     Context, Expr, Level, LinearProgram, Matrices, Optimum, ParametricSolver, PointResult, Problem,
-    Result, Status, Symbol,
+    Result, Solution, Status, Symbol,
 };
 
+use crate::Method;
 use crate::choice::Choice;
 
 /// `problem` with its parameters replaced by `values`, and the `pinned` variables confined to ranges.
@@ -101,12 +102,17 @@ pub(super) struct Reference<'a> {
     problem: &'a Problem,
     context: Context<'a>,
     constant: Option<Convex>,
+    /// Whether a proof of convexity has failed already, and is not worth a try at every point.
+    is_nonconvex: bool,
 }
 
 impl<'a> Reference<'a> {
     /// A nonconvex problem is solved to the tolerances of `context`.
-    pub(super) fn new(problem: &'a Problem, context: Context<'a>) -> Self {
-        Self { problem, constant: Convex::of(problem, &context), context }
+    pub(super) fn new(solution: &'a Solution, context: Context<'a>) -> Self {
+        let problem = solution.problem();
+        let is_nonconvex = solution.method() == Method::Sensitivity.name()
+            && problem.require_continuous("").is_ok();
+        Self { problem, constant: Convex::of(problem, &context), is_nonconvex, context }
     }
 
     pub(super) fn has_constant_matrices(&self) -> bool {
@@ -132,7 +138,9 @@ impl<'a> Reference<'a> {
     }
 
     fn solve_nonlinear(&self, fixed: &Problem) -> Result<PointResult> {
-        let answer = Choice::default().solve(fixed, &self.context)?.evaluate(&[])?;
+        let by = |method| Choice { method, ..Choice::default() }.solve(fixed, &self.context);
+        let direct = self.is_nonconvex.then(|| by(Method::Sensitivity).ok()).flatten();
+        let answer = direct.map_or_else(|| by(Method::Auto), Ok)?.evaluate(&[])?;
         Ok(match answer.status {
             Status::Optimal => {
                 PointResult::Optimal(Optimum::new(answer.x, answer.objective.unwrap_or(f64::NAN)))

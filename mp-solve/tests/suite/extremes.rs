@@ -209,3 +209,20 @@ fn saturating_rates_and_products_of_powers_are_concave() {
     );
     assert_eq!([reactor.method(), output.method()], ["simplex"; 2]);
 }
+
+#[test]
+fn a_row_on_one_variable_holds_exactly() {
+    // Under so flat a Hessian, the law beside t = 0 magnifies the rounding of its border.
+    let solution = solve(
+        "minimize = '0.5*(1.000000001*x^2 + 2*x*y + 1.000000001*y^2) + t*x'
+         subject_to = ['-1 <= 4*x <= 1', '-1 <= 2*y <= 1']
+         variables = { x = {}, y = {} }
+         parameters.t = { min = -1, max = 1 }",
+    )
+    .unwrap();
+    assert_eq!(solution.clipping(), [[-0.25, 0.25], [-0.5, 0.5]]);
+    for k in -2000..=2000 {
+        let x = solution.evaluate(&[1e-12 * f64::from(k)]).unwrap().x;
+        assert!(x[0].abs() <= 0.25 && x[1].abs() <= 0.5, "{x:?}");
+    }
+}

@@ -106,3 +106,18 @@ fn with_binaries_regions_merge_and_the_better_side_still_counts() {
     }
     assert!(ordered >= 30 && 5 * after < 4 * before, "{ordered} ordered, {before} to {after}");
 }
+
+#[test]
+fn a_thin_region_still_overrules_the_one_around_it() {
+    // The bonus y is allowed only at t = 0.5.
+    let mut model = Problem::builder();
+    let (x, y, t) =
+        (model.variable("x", 0.0..), model.binary("y"), model.parameter("t", 0.0..=1.0));
+    model
+        .minimize(&x - &y)
+        .subject_to(x.at_least(&t - 0.25))
+        .subject_to((&y * (t - 0.5)).equal_to(0));
+    let kept = mp_solve::keep(mp_solve::solve(&model.build().unwrap()).unwrap(), &["y"]).unwrap();
+    assert_eq!((kept.borders(), kept.region_count()), (Borders::EarlierRegion, 1));
+    assert_eq!([0.0, 0.5, 0.6].map(|t| kept.evaluate(&[t]).unwrap().x[0]), [0.0, 1.0, 0.0]);
+}

@@ -13,45 +13,44 @@ use super::points;
 const ROUNDING: f64 = 1e-9;
 /// Borders are approached until both sides are neighbouring floats.
 const HALVINGS: usize = 60;
+/// A look-up gives a variable that is nearly zero to within this.
+const SMALLEST_ERROR: f64 = 1e-13;
 
 /// Checks `solution`, and gives the number of points compared or what is wrong.
 pub(super) fn compare(solution: &Solution, seed: u64) -> Result<usize, String> {
+    let points = points::awkward(solution, seed, HALVINGS);
+    points.iter().map(|at| compare_at(solution, at).map(usize::from)).sum()
+}
+
+/// Checks `solution` at one point, and says whether there was anything to compare.
+pub(super) fn compare_at(solution: &Solution, at: &[f64]) -> Result<bool, String> {
     let problem = solution.problem();
     let lifted = lift_absolute_values(problem, &Embedded).unwrap_or_else(|| problem.clone());
     let exact = |values: &[f64]| -> Vec<Rational> {
         values.iter().map(|&value| decimal(value).unwrap_or_default()).collect()
     };
-    let mut compared = 0;
-    for at in points::awkward(solution, seed, HALVINGS) {
-        let (answer, t) = (solution.evaluate(&at).map_err(|e| e.to_string())?, exact(&at));
-        let is_outside = |c: &mp_core::Constraint| value(&c.residual(), &[], &t) > Rational::ZERO;
-        if answer.status == Status::Unresolved || problem.parameter_set().iter().any(is_outside) {
-            continue;
-        }
-        let (status, optimum) = solve(&lifted, &t);
-        if answer.status != status {
-            return Err(format!("at {at:?}, the status is {status:?}, not {:?}", answer.status));
-        }
-        if let Some(optimum) = optimum {
-            let x = exact(&answer.x);
-            let mut claims = vec![(problem.cost(), optimum, true)];
-            let constraints = problem.constraints().iter();
-            claims.extend(constraints.map(|c| (c.residual(), Rational::ZERO, c.is_equality())));
-            for (function, wanted, is_equality) in claims {
-                let error = to_f64(&(value(&function, &x, &t) - wanted));
-                if (if is_equality { error.abs() } else { error })
-                    > ROUNDING * size(&function, &answer.x, &at)
-                {
-                    return Err(format!(
-                        "at {at:?}, `{}` is off by {error}",
-                        problem.text(&function)
-                    ));
-                }
-            }
-        }
-        compared += 1;
+    let (answer, t) = (solution.evaluate(at).map_err(|e| e.to_string())?, exact(at));
+    let is_outside = |c: &mp_core::Constraint| value(&c.residual(), &[], &t) > Rational::ZERO;
+    if answer.status == Status::Unresolved || problem.parameter_set().iter().any(is_outside) {
+        return Ok(false);
     }
-    Ok(compared)
+    let (status, optimum) = solve(&lifted, &t);
+    if answer.status != status {
+        return Err(format!("at {at:?}, the status is {status:?}, not {:?}", answer.status));
+    }
+    let Some(optimum) = optimum else { return Ok(true) };
+    let mut claims = vec![(problem.cost(), optimum, true)];
+    let constraints = problem.constraints().iter();
+    claims.extend(constraints.map(|c| (c.residual(), Rational::ZERO, c.is_equality())));
+    let sizes: Vec<_> = answer.x.iter().map(|x| x.abs() + SMALLEST_ERROR / ROUNDING).collect();
+    for (function, wanted, is_equality) in claims {
+        let error = to_f64(&(value(&function, &exact(&answer.x), &t) - wanted));
+        if (if is_equality { error.abs() } else { error }) > ROUNDING * size(&function, &sizes, at)
+        {
+            return Err(format!("at {at:?}, `{}` is off by {error}", problem.text(&function)));
+        }
+    }
+    Ok(true)
 }
 
 /// The value of a rational function with `abs`.

@@ -19,7 +19,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use mp_core::{Guarantee, Problem, Settings, Solution};
-use mp_solve::Solver;
+use mp_solve::{Fault, Solver};
 use rayon::prelude::*;
 
 use crate::Result;
@@ -42,7 +42,7 @@ pub(crate) struct Options {
     /// The backend of the pointwise solves
     #[arg(long, default_value = "clarabel")]
     backend: String,
-    /// Seconds after which a solve counts as incomplete
+    /// Seconds after which a solve, or its verification, counts as unfinished
     #[arg(long, default_value_t = 20)]
     time_limit: u64,
     /// A folder for the models that fail
@@ -55,7 +55,11 @@ struct Case {
     problem: Problem,
     settings: Settings,
     check: Option<Box<Check>>,
+    arbiter: Option<Arbiter>,
 }
+
+/// A comparison at one point with a reference that does not round.
+type Arbiter = fn(&Solution, &[f64]) -> Result<bool, String>;
 
 /// Compares a solution with the family's own reference, at points drawn from a seed. It gives the
 /// number of points compared, or what is wrong.
@@ -63,7 +67,12 @@ type Check = dyn Fn(&Solution, u64) -> Result<usize, String> + Sync;
 
 impl Case {
     fn new(problem: Problem, settings: Settings) -> Self {
-        Self { problem, settings, check: None }
+        Self { problem, settings, check: None, arbiter: None }
+    }
+
+    /// Lets exact arithmetic decide wherever a pointwise solver differs.
+    fn settled_by(self, arbiter: Arbiter) -> Self {
+        Self { arbiter: Some(arbiter), ..self }
     }
 
     /// Adds a check to the verification, for a class whose pointwise solves share code with its method.
@@ -100,22 +109,33 @@ enum Verdict {
 
 fn judge(case: &Case, seed: u64, options: &Options) -> Result<Verdict> {
     let settings = case.settings.clone().with_time_limit(Duration::from_secs(options.time_limit));
-    let solution =
-        match Solver::new().settings(settings).solve(&case.problem).and_then(mp_solve::index) {
-            Ok(solution) => solution,
-            Err(error) => return Ok(Verdict::Unfinished(error.to_string())),
-        };
+    let solution = match Solver::new()
+        .settings(settings.clone())
+        .solve(&case.problem)
+        .and_then(mp_solve::index)
+    {
+        Ok(solution) => solution,
+        Err(error) => return Ok(Verdict::Unfinished(error.to_string())),
+    };
+    if solution.guarantee() == Guarantee::Estimated {
+        return Ok(Verdict::Unfinished("only estimated".into()));
+    }
     let checked = match case.check.as_ref().map_or(Ok(0), |check| check(&solution, seed)) {
         Ok(points) => points,
         Err(fault) => return Ok(Verdict::Wrong(fault)),
     };
-    let report = Solver::new().backend_names(&options.backend)?.verify(&solution, SAMPLES, seed)?;
+    let verifier = Solver::new().backend_names(&options.backend)?.settings(settings);
+    let mut report = match verifier.verify(&solution, SAMPLES, seed) {
+        Ok(report) => report,
+        Err(error) => return Ok(Verdict::Unfinished(error.to_string())),
+    };
+    if let Some(arbiter) = case.arbiter {
+        let is_right = |at: &[f64]| arbiter(&solution, at) == Ok(true);
+        report.differences.retain(|d| d.fault == Fault::Overlap || !is_right(&d.parameters));
+    }
     Ok(match report.differences.first() {
         Some(difference) => Verdict::Wrong(difference.to_string()),
         None if !solution.is_complete() => Verdict::Unfinished("incomplete".into()),
-        None if solution.guarantee() == Guarantee::Estimated => {
-            Verdict::Unfinished("only estimated".into())
-        }
         None if report.compared + checked == 0 => {
             Verdict::Unfinished("every pointwise solve failed".into())
         }

@@ -76,5 +76,7 @@ pub(super) fn case(random: &mut Random) -> Result<Case> {
         let row = unit(random) * row;
         model.subject_to(if random.random_bool(0.12) { row.equal_to(0) } else { row.at_most(0) });
     }
-    Ok(Case::new(model.build()?, Settings::default()).checked_by(lemke::compare))
+    Ok(Case::new(model.build()?, Settings::default())
+        .checked_by(lemke::compare)
+        .settled_by(lemke::compare_at))
 }

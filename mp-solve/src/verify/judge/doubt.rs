@@ -90,6 +90,7 @@ impl Judge<'_> {
         is_weaker_witness_than(WITNESS_ERROR)
             || is_bought
             || self.is_level_ray(claim, truth, point)
+            || self.has_near_replies(claim, truth, point)
             || is_beside_a_jump()
             || is_on_thin_set()
             || agrees_within(NUDGE)
@@ -110,6 +111,25 @@ impl Judge<'_> {
             && self.reference.is_continuous_and_convex()
             && best_nearby().is_some_and(|best| {
                 best.status == Status::Optimal && self.compare(claim, &best).is_none()
+            })
+    }
+
+    /// Whether a leader does better than its optimum only since its followers may miss theirs by a
+    /// tenth of the tolerance. A flat cost lets a reply move far within that.
+    fn has_near_replies(&self, claim: &Claim, truth: &Claim, point: &[f64]) -> bool {
+        let levels = self.solution.problem().levels();
+        let is_near = |x: &[f64], level: usize| {
+            let above = levels[..level].iter().flat_map(|level| level.controls());
+            let pinned: Vec<_> = above.map(|i| (i, x[i], x[i])).collect();
+            let cost = |x: &[f64]| levels[level].cost().eval(x, point);
+            let best = self.reference.solve(point, &pinned).optimum();
+            best.is_some_and(|best| cost(x) <= cost(&best.x) + 0.1 * self.tolerance + ROUNDING)
+        };
+        self.tolerance > 0.0
+            && claim.cost.value < truth.cost.value
+            && self.solution.evaluate(point).is_ok_and(|answer| {
+                answer.x.len() == self.solution.problem().variables().len()
+                    && (1..levels.len()).all(|level| is_near(&answer.x, level))
             })
     }
 

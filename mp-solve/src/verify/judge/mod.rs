@@ -57,7 +57,7 @@ impl<'a> Judge<'a> {
         let settings = Settings::default()
             .with_tolerance((REFERENCE_SHARE * tolerance).max(ROUNDING))?
             .with_feasibility_tolerance(0.01 * ROUNDING)?;
-        let reference = Reference::new(solution.problem(), context.nested(settings));
+        let reference = Reference::new(solution, context.nested(settings));
         Ok(Self {
             solution,
             reference,
