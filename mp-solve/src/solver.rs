@@ -112,7 +112,7 @@ impl Solver {
             let solution = self.choice.solve(problem, context)?;
             undefined::require_defined(&solution)?;
             let class = classify::class(solution.problem());
-            solution.into_builder().class(class).build()
+            Ok(solution.with_class(class))
         })
     }
 

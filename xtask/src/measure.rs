@@ -54,6 +54,19 @@ pub(crate) fn solve(solver: &Solver, problem: &Problem) -> Result<Measured<Solut
     measure(1, || Ok(solver.solve(problem)?))
 }
 
+/// The seconds of a solve on one and on two threads, as medians of three turns each, and whether the
+/// solutions are the same. Taking turns evens out the machine's slow spells.
+pub(crate) fn on_one_and_two_threads(problem: &Problem) -> Result<([f64; 2], bool)> {
+    let (mut times, mut is_same) = ([Vec::new(), Vec::new()], true);
+    for _ in 0..3 {
+        let on = |threads| measure(threads, || Ok(Solver::new().solve(problem)?));
+        let runs = [on(1)?, on(2)?];
+        times.iter_mut().zip(&runs).for_each(|(times, run)| times.push(run.seconds));
+        is_same &= runs[0].result == runs[1].result;
+    }
+    Ok((times.map(|times| median(&times)), is_same))
+}
+
 pub(crate) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }

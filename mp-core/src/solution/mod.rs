@@ -177,6 +177,14 @@ impl Solution {
             || self.outputs().len() == self.problem().variables().len()
     }
 
+    /// Sets the problem's class, without another check of every region. This is no part of the
+    /// stable interface.
+    #[doc(hidden)]
+    pub fn with_class(mut self, class: String) -> Self {
+        self.contents.class = class;
+        self
+    }
+
     /// The range that a look-up clips each variable to. An exact answer breaks a constraint only by
     /// rounding, so there a row on a single variable counts as a bound. This is no part of the
     /// stable interface.

@@ -14,7 +14,7 @@ const LONGEST_WALK: usize = 96;
 #[derive(Debug)]
 pub(super) struct Found {
     pub(super) shape: Shape,
-    /// Redundant half-spaces that keep a steep law from being used where it breaks a row.
+    /// Redundant half-spaces that keep a law from being used past a tip, or where it breaks a row.
     pub(super) guards: Table,
     pub(super) law: Option<AffineLaw>,
 }

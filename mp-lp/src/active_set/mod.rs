@@ -27,7 +27,7 @@ use mp_core::{
 use rayon::prelude::*;
 
 use self::atlas::Found;
-use self::geometry::{blunt_tips, push_half_space};
+use self::geometry::push_half_space;
 use self::path::Cut;
 use self::presolve::{Presolved, Recovery, presolve};
 use self::reduced::Reduced;
@@ -142,17 +142,22 @@ impl Exploration {
     fn take_regions(&mut self, recovery: &Recovery) -> Vec<Region> {
         let all: Vec<usize> = (0..self.slice.planes.width() - 1).collect();
         let planes = recovery.half_spaces(self.slice.planes.clone(), &all);
-        let found = std::mem::take(&mut self.map.regions);
-        let region = |mut found: Found| {
-            blunt_tips(&mut found.shape.facets, &found.shape.inside);
-            found.guards.rows().for_each(|guard| found.shape.facets.push_row(guard));
-            let mut rows = recovery.half_spaces(found.shape.facets, &self.slice.axes);
+        let mut found = std::mem::take(&mut self.map.regions);
+        let restore = |found: &mut Found| {
+            let mut facets = std::mem::take(&mut found.shape.facets);
+            found.guards.rows().for_each(|guard| facets.push_row(guard));
+            let mut rows = recovery.half_spaces(facets, &self.slice.axes);
             rows.extend_from_slice(&planes);
+            rows
+        };
+        let cells: Vec<_> = match found.len() {
+            ..REGIONS_PER_TASK => found.iter_mut().map(restore).collect(),
+            _ => found.par_iter_mut().with_min_len(REGIONS_PER_TASK).map(restore).collect(),
+        };
+        // Threads that free one another's memory mostly wait for the allocator, so one does it all.
+        let region = |(found, rows): (Found, _)| {
             Some(Region::optimal(Cell::new(rows), found.law?).with_thin(self.thin))
         };
-        if found.len() < REGIONS_PER_TASK {
-            return found.into_iter().filter_map(region).collect();
-        }
-        found.into_par_iter().with_min_len(REGIONS_PER_TASK).filter_map(region).collect()
+        found.into_iter().zip(cells).filter_map(region).collect()
     }
 }

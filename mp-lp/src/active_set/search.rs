@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::atlas::{Atlas, Fate, Found};
 use super::cover::cover;
+use super::geometry::blunt_tips;
 use super::path::Cut;
 use super::presolve::Recovery;
 use super::reduced::RowSet;
@@ -162,7 +163,11 @@ impl<'a> Search<'a> {
                 crossing.candidate = candidate as u32;
             }
         }
-        Some(Found { shape, guards: scratch.steep_sides(&task.set), law })
+        let mut guards = scratch.steep_sides(&task.set);
+        if law.is_some() {
+            blunt_tips(&shape.facets, &shape.inside, &mut scratch.walk, &mut guards);
+        }
+        Some(Found { shape, guards, law })
     }
 
     fn wants(&self, cut: &Cut) -> bool {

@@ -7,7 +7,7 @@ use super::Options;
 use crate::Result;
 use crate::families::linear::{Plant, random_lp, random_qp};
 use crate::families::seeded;
-use crate::measure::{Measured, measure, solve};
+use crate::measure::{Measured, on_one_and_two_threads, solve};
 use crate::table::{Table, row};
 
 pub(super) fn tables(_: &Options) -> Result<Vec<Table>> {
@@ -81,14 +81,12 @@ fn growth() -> Result<Table> {
 fn threads() -> Result<Table> {
     let mut table = Table::new(
         "Exact QP on two threads",
-        "Wall time of the whole solve.",
-        &["problem", "regions", "one thread, s", "two threads, s", "speed-up", "same solution"],
+        "Wall time of the whole solve, as the median of three runs.",
+        &["problem", "one thread, s", "two threads, s", "speed-up", "same solution"],
     );
     for (name, problem) in large()? {
-        let on = |threads| measure(threads, || Ok(Solver::new().solve(&problem)?));
-        let (one, two) = (on(1)?, on(2)?);
-        let (regions, same) = (one.result.region_count(), one.result == two.result);
-        table.push(row![name, regions, one.seconds, two.seconds, one.seconds / two.seconds, same]);
+        let ([one, two], is_same) = on_one_and_two_threads(&problem)?;
+        table.push(row![name, one, two, one / two, is_same]);
     }
     Ok(table)
 }

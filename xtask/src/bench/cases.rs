@@ -85,7 +85,7 @@ fn against_peer(command: &str, files: &[PathBuf]) -> Result<Table> {
 fn whole_jobs(files: &[PathBuf]) -> Result<Table> {
     let mut table = Table::new(
         "Model files",
-        "The solve at the default tolerance on one and on two threads; then, on two, the whole job of \
+        "The solve at the default tolerance on one and on two threads, as medians of three runs; then, on two, the whole job of \
          reading, solving, indexing and writing the solution file.",
         &[
             "model",
@@ -107,11 +107,8 @@ fn whole_jobs(files: &[PathBuf]) -> Result<Table> {
             mp_io::save_solution(&solution, &output)?;
             Ok((solution.guarantee(), solution.region_count()))
         })?;
-        let problem = mp_io::read_model(file)?;
-        let seconds = |threads| {
-            measure(threads, || Ok(Solver::new().solve(&problem)?)).map(|run| run.seconds)
-        };
-        let (one, two, size) = (seconds(1)?, seconds(2)?, output.metadata()?.len() as f64 / 1e6);
+        let ([one, two], _) = measure::on_one_and_two_threads(&mp_io::read_model(file)?)?;
+        let size = output.metadata()?.len() as f64 / 1e6;
         table.push(row![
             name(file),
             job.result.0.to_string(),
