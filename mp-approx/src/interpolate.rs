@@ -124,16 +124,19 @@ impl<'a> Interpolator<'a> {
             x
         };
         let laws: Vec<Vec<f64>> = self.vertices.iter().zip(optima).map(at).collect();
-        let corner = |k: usize| {
-            let Optimum { multipliers, bound_multipliers, .. } = optima[k];
-            Corner::new(&self.vertices[k].parameters, &laws[k], multipliers, bound_multipliers)
-                .with_rounding(&rounding)
-        };
-        let corners: Vec<_> = (0..optima.len()).map(corner).collect();
         let (tolerance, feasibility) = (setup.tolerance(), setup.feasibility());
-        setup
-            .with_scratch(|scratch| scratch.certifier.certify(&corners, tolerance, feasibility))
-            .is_proven()
+        let holds_with = |shared: Option<&Optimum>| {
+            let corner = |k: usize| {
+                let Optimum { multipliers, bound_multipliers, .. } = shared.unwrap_or(optima[k]);
+                Corner::new(&self.vertices[k].parameters, &laws[k], multipliers, bound_multipliers)
+                    .with_rounding(&rounding)
+            };
+            let corners: Vec<_> = (0..optima.len()).map(corner).collect();
+            setup
+                .with_scratch(|scratch| scratch.certifier.certify(&corners, tolerance, feasibility))
+                .is_proven()
+        };
+        holds_with(None) || setup.tamest(optima).is_some_and(|tamest| holds_with(Some(tamest)))
     }
 
     /// The law of the variables, whose sizes on the whole mesh are `sizes`.

@@ -4,7 +4,7 @@ use std::sync::{Mutex, OnceLock};
 
 use mp_convexify::internal::SimplexModels;
 use mp_convexify::{Along, Domain, Structure};
-use mp_core::{CompiledProblem, Context, Error, Expr, Polynomial, Problem, Result, Tape};
+use mp_core::{CompiledProblem, Context, Error, Expr, Optimum, Polynomial, Problem, Result, Tape};
 use mp_global::{ConvexCertifier, Corner, Verdict};
 use mp_polytope::Polytope;
 
@@ -142,6 +142,16 @@ impl<'a> Setup<'a> {
     pub(crate) fn certify(&self, corners: &[Corner<'_>], scratch: &mut Scratch) -> Verdict {
         let [gap, violation] = if self.leaves_room { SHARES_BEFORE_ROUNDING } else { [1.0; 2] };
         scratch.certifier.certify(corners, gap * self.tolerance, violation * self.feasibility())
+    }
+
+    /// The corner with the smallest multipliers, if another's are far larger. Where the feasible set
+    /// has no interior they blow up, and the tame ones then prove more on the whole simplex.
+    pub(crate) fn tamest<'o>(&self, optima: &[&'o Optimum]) -> Option<&'o Optimum> {
+        const BLOWN_UP: f64 = 8.0;
+        let price = |optimum: &Optimum| self.rows.price_of_slack(&optimum.multipliers);
+        let tamest = *optima.iter().min_by(|a, b| price(a).total_cmp(&price(b)))?;
+        let limit = BLOWN_UP * price(tamest);
+        (limit > 0.0 && optima.iter().any(|optimum| price(optimum) > limit)).then_some(tamest)
     }
 
     pub(crate) fn feasibility(&self) -> f64 {

@@ -121,7 +121,11 @@ impl Polytope {
             axes: (0..space).collect(),
             polytope: Polytope::whole(0),
         };
-        while frame.is_flat() {
+        while frame.is_flat() && !hull.axes.is_empty() {
+            // So far out that rounding exceeds any ball, a set seems flat with no row to show for it.
+            if norm(frame.normal(frame.tightest)) == 0.0 {
+                break;
+            }
             hull.eliminate(&mut frame);
             frame.centre()?;
             frame.admit_origin();

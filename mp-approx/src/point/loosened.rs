@@ -32,7 +32,7 @@ pub(crate) struct Rows([Layout; 2]);
 
 impl Rows {
     /// The sum of the sizes of the multipliers of the constraints that take slack.
-    pub(super) fn price_of_slack(&self, multipliers: &[f64]) -> f64 {
+    pub(crate) fn price_of_slack(&self, multipliers: &[f64]) -> f64 {
         self.0[0]
             .rows
             .iter()

@@ -5,6 +5,7 @@ mod underestimate;
 
 use mp_core::Optimum;
 use mp_global::{Corner, Verdict};
+use smallvec::SmallVec;
 
 use crate::point::{Side, Vertex};
 use crate::setup::{Scratch, Setup};
@@ -141,7 +142,9 @@ impl Setup<'_> {
         if let Some(split) = estimate.and_then(|estimate| estimate.split) {
             return Decision::Split(split);
         }
-        match self.certify(&corners, scratch) {
+        let verdict = self.certify(&corners, scratch);
+        let second = (!verdict.is_proven()).then(|| self.certify_tamely(vertices, scratch));
+        match second.flatten().unwrap_or(verdict) {
             Verdict::Proven { gap, .. } => {
                 let smoothing = self.context.settings().tolerance() - self.tolerance();
                 Decision::Keep(Finding::Law {
@@ -160,6 +163,16 @@ impl Setup<'_> {
             Verdict::Split { edge, excess, .. } => Decision::Split(Split::Edge(edge, excess)),
             _ => Decision::Keep(Finding::Unresolved),
         }
+    }
+
+    /// A proof with the tamest corner's multipliers at every corner.
+    fn certify_tamely(&self, vertices: &[&Vertex], scratch: &mut Scratch) -> Option<Verdict> {
+        let optima: SmallVec<[_; 4]> = vertices.iter().filter_map(|v| v.best.as_ref()).collect();
+        let Optimum { multipliers, bound_multipliers, .. } = self.tamest(&optima)?;
+        let corners = vertices.iter().zip(&optima).map(|(vertex, optimum)| {
+            Corner::new(&vertex.parameters, &optimum.x, multipliers, bound_multipliers)
+        });
+        Some(self.certify(&corners.collect::<Vec<_>>(), scratch)).filter(|v| v.is_proven())
     }
 
     /// Whether a curved constraint of the parameter set fails on the whole simplex.

@@ -190,3 +190,13 @@ fn parameter_sets_and_cells() {
     let refusal = Polytope::parameter_set(&model.build().unwrap()).unwrap_err();
     assert!(refusal.to_string().contains("s*t <= 1"), "{refusal}");
 }
+
+#[test]
+fn a_set_too_far_out_to_measure_has_a_hull() {
+    for far in [1e16, 1e19, 1e25] {
+        let rows =
+            vec![1.0, 0.0, 1.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, -1.0, -far, -1.0, 1.0, far];
+        let hull = Polytope::from_rows(2, rows).unwrap().affine_hull();
+        assert!(hull.ok().flatten().is_none_or(|hull| hull.origin().iter().all(|x| x.is_finite())));
+    }
+}

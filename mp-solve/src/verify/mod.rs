@@ -86,7 +86,7 @@ impl Solver {
         self.in_context(|context| {
             let _span = tracing::info_span!("verify").entered();
             let (judge, points) =
-                (Judge::new(solution, context)?, points::choose(solution, samples, seed));
+                (Judge::new(solution, context)?, points::choose(solution, samples, seed, context));
             let overlap_stride = points.len().div_ceil(MOST_OVERLAP_TESTS);
             let examine = |(k, point): (usize, &Vec<f64>)| match context.interrupted() {
                 Some(stop) => {

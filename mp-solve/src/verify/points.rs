@@ -1,7 +1,7 @@
 //! The parameter values at which a solution is most likely to be wrong.
 
 use mp_core::internal::sampling_box;
-use mp_core::{Evaluator, Region, Solution, Status};
+use mp_core::{Context, Evaluator, Region, Solution, Status};
 use mp_polytope::{AffineHull, Polytope};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -160,7 +160,13 @@ fn at_random(
     Some(points)
 }
 
-pub(super) fn choose(solution: &Solution, samples: usize, seed: u64) -> Vec<Vec<f64>> {
+/// Once `context` is interrupted, the points are incomplete.
+pub(super) fn choose(
+    solution: &Solution,
+    samples: usize,
+    seed: u64,
+    context: &Context<'_>,
+) -> Vec<Vec<f64>> {
     let count = solution.problem().parameters().len();
     let domain = Polytope::from_rows(count, solution.problem().parameter_rows().0).ok();
     let Some(domain) = domain.filter(|_| count > 0) else {
@@ -174,12 +180,15 @@ pub(super) fn choose(solution: &Solution, samples: usize, seed: u64) -> Vec<Vec<
     let regions = solution.regions().par_iter().enumerate();
     let around = regions.map_init(
         || Probe::new(solution),
-        |probe, (k, region)| around_region(region, &domain, solution, probe, &mut stream(k + 1)),
+        |probe, (k, region)| {
+            context.interrupted().is_none().then_some(())?;
+            around_region(region, &domain, solution, probe, &mut stream(k + 1))
+        },
     );
     let mut points: Vec<_> = around.flatten().flatten().collect();
     points.extend(at_random(solution, &domain, samples, &mut stream(0)).unwrap_or_default());
     let mut probe = Probe::new(solution);
-    points.retain(|point| probe.at(point).0 != Status::Outside);
+    points.retain(|point| context.interrupted().is_some() || probe.at(point).0 != Status::Outside);
     points.dedup();
     points
 }
