@@ -98,7 +98,9 @@ impl<'a> Model<'a> {
             let split = depths.partition_point(|&other| other < depth);
             let end = depths.partition_point(|&other| other <= depth);
             let (mut set, mut curves) = (whole.clone(), Vec::new());
-            for constraint in constraints {
+            for (constraint, written) in
+                constraints.iter().zip(problem.levels()[depth - 1].constraints())
+            {
                 let expr = substitute(&constraint.expr, &symbols);
                 let Some(row) = affine_form(&expr, count) else {
                     curves.push(Curve::new(expr, constraint.kind));
@@ -106,7 +108,8 @@ impl<'a> Model<'a> {
                 };
                 if is_drowned(&row, &binaries) {
                     return Err(Error::Model(format!(
-                        "in a constraint of level {depth}, a binary's term is over 10^10 times another; make that big M smaller, or leave the other term out"
+                        "in `{}`, a binary's term is over 10^10 times another; make that big M smaller, or leave the other term out",
+                        problem.constraint_text(written)
                     )));
                 }
                 let target = if row.reaches(end) { &mut set } else { &mut domain };

@@ -6,8 +6,10 @@ use mp_core::internal::sampling_box;
 use mp_core::{Error, Expr, Node, Polynomial, Result, Solution, Status};
 use mp_polytope::Polytope;
 
-/// Corners move this share of the way to the centre, so that rounding takes no root below zero.
-const INWARDS: f64 = 1e-6;
+/// A term must be undefined this share of the ranges around a point too, or rounding may be to blame.
+const NUDGE: f64 = 1e-7;
+/// The points tried on the way from the centre to each corner.
+const STEPS: u32 = 64;
 /// With more parameters there are too many corners, and only the centre is tried.
 const MOST_PARAMETERS: usize = 8;
 
@@ -21,7 +23,7 @@ fn fixed_parts<'a>(expr: &'a Expr, parts: &mut Vec<&'a Expr>) {
     }
 }
 
-/// Tries the centre and the corners of the parameter set.
+/// Tries points between the centre and the corners of the parameter set.
 pub(crate) fn require_defined(solution: &Solution) -> Result<()> {
     let (problem, mut parts) = (solution.problem(), Vec::new());
     problem.levels().iter().for_each(|level| fixed_parts(level.objective(), &mut parts));
@@ -34,13 +36,24 @@ pub(crate) fn require_defined(solution: &Solution) -> Result<()> {
     let Ok(Some(hull)) = set.affine_hull() else { return Ok(()) };
     let mut points = vec![hull.origin().to_vec()];
     if lower.len() <= MOST_PARAMETERS {
-        let inwards = |corner: &[f64]| {
-            corner.iter().zip(hull.origin()).map(|(t, centre)| t + INWARDS * (centre - t)).collect()
-        };
-        points.extend(set.generators().vertices().map(inwards));
+        for corner in set.generators().vertices() {
+            let along = |share: f64| {
+                corner.iter().zip(hull.origin()).map(|(t, o)| o + share * (t - o)).collect()
+            };
+            points.extend((1..=STEPS).map(|step| along(f64::from(step) / f64::from(STEPS))));
+        }
     }
+    let is_undefined = |part: &Expr, point: &[f64]| {
+        let mut nudges = (0..point.len()).flat_map(|j| [(j, NUDGE), (j, -NUDGE)]);
+        part.eval(&[], point).is_nan()
+            && nudges.all(|(j, nudge)| {
+                let mut near = point.to_vec();
+                near[j] += nudge * (upper[j] - lower[j] + point[j].abs());
+                part.eval(&[], &near).is_nan()
+            })
+    };
     for point in points {
-        if let Some(part) = parts.iter().find(|part| part.eval(&[], &point).is_nan())
+        if let Some(part) = parts.iter().find(|part| is_undefined(part, &point))
             && solution.evaluate(&point)?.status == Status::Optimal
         {
             let values = problem.parameters().iter().zip(&point);

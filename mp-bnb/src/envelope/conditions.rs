@@ -63,22 +63,6 @@ pub(crate) fn with_condition(cell: Cell, condition: &Condition) -> Cell {
     }
 }
 
-/// `cell` with the closure of `condition`, as rounded rows or curves in `count` parameters.
-pub(super) fn with_closure(cell: Cell, condition: &Condition, count: usize) -> Cell {
-    let polynomial = rounded_polynomial(condition.poly());
-    // Exact coefficients may be whole numbers of any length. A power of two rounds nothing.
-    let largest = polynomial.terms().map(|(a, _)| a.abs()).fold(f64::MIN_POSITIVE, f64::max);
-    let unit = largest.log2().floor().exp2();
-    let excluded = [(Signs::POSITIVE, 1.0), (Signs::NEGATIVE, -1.0)].into_iter();
-    excluded.filter(|(sign, _)| !condition.signs().meets(*sign)).fold(cell, |cell, (_, sign)| {
-        let side = &polynomial * (sign / unit);
-        match half_space(&side, count) {
-            Some(row) => cell.intersection(&Cell::new(row)),
-            None => cell.with_curve(side),
-        }
-    })
-}
-
 /// The condition `side` ≤ 0, or < 0 if `strict`.
 pub(super) fn rounded_condition(side: &Polynomial, strict: bool, space: &Space) -> Condition {
     let is_written = |a: f64| format!("{a:.WRITTEN_DIGITS$e}").parse() == Ok(a);

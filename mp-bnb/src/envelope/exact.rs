@@ -9,8 +9,7 @@ use mp_algebra::{Condition, Poly, RationalFunction, SemialgebraicSet, Signs, dec
 use mp_core::Cell;
 
 use super::conditions::{
-    domain, exact_polynomial, rounded_condition, rounded_polynomial, row_conditions, with_closure,
-    with_condition,
+    domain, exact_polynomial, rounded_condition, rounded_polynomial, row_conditions, with_condition,
 };
 use super::lead::{Reach, difference};
 use super::site::{Rule, Site, Takes};
@@ -84,8 +83,6 @@ pub(crate) struct Remnant<'a> {
     own: &'a ExactSite,
     domain: &'a SemialgebraicSet,
     cuts: &'a [Condition],
-    /// Whether all pieces involved are rounded ones, so that its cell should be one too.
-    pub(super) is_rounded: bool,
 }
 
 /// What is known of a remnant once its needless conditions are gone.
@@ -110,10 +107,7 @@ impl Remnant<'_> {
         let rounded = Cell::new(cell.rows().to_vec()).with_strict_rows(cell.strict_rows());
         let rounded = cell.curves().iter().cloned().fold(rounded, Cell::with_curve);
         Tidied {
-            cell: signs.iter().fold(rounded, |cell, condition| match self.is_rounded {
-                true => with_closure(cell, condition, self.site.chart.origin.len()),
-                false => with_condition(cell, condition),
-            }),
+            cell: signs.iter().fold(rounded, with_condition),
             conditions: (!own.thin).then(|| [&signs[..], &own.rounded].concat()),
             thin,
         }
@@ -265,7 +259,6 @@ pub(super) fn carve(
     let meets = |set: &SemialgebraicSet, samples: &[Vec<f64>], conditions: &[Condition]| {
         !meeting(samples, conditions).is_empty() || !is_empty(set, conditions)
     };
-    let is_rounded = !site.is_exact() && !rivals.iter().any(|rival| rival.is_exact());
     losses.retain(|loss| meets(&whole, &own.samples, loss));
     let mut waiting = Vec::from_iter(meets(&whole, &own.samples, &[]).then_some((Vec::new(), 0)));
     while let Some((mut cuts, first)) = waiting.pop() {
@@ -273,7 +266,7 @@ pub(super) fn carve(
         let next =
             (first..losses.len()).find(|&k| cuts.is_empty() || meets(&set, &samples, &losses[k]));
         let Some(next) = next else {
-            visit(Part::Exact(Remnant { site, own, domain: &domain, cuts: &cuts, is_rounded }))?;
+            visit(Part::Exact(Remnant { site, own, domain: &domain, cuts: &cuts }))?;
             continue;
         };
         let mut sides = essential(&set, losses[next].clone(), &samples);

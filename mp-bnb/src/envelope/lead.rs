@@ -1,24 +1,17 @@
-//! The difference of two values: which of its terms are rounding error, and whether floating point
-//! can tell where it is negative.
+//! The difference of two values, without the terms that are rounding error.
 //!
 //! Rounding is relative to the largest values in a cell. But t⁴ − 5 on a range of thousands has its
 //! root where the values are a million million times smaller, so the near end of a cell counts too.
 
 use mp_core::{Polynomial, Tolerances};
 
-use super::Value;
 use super::site::Site;
-use crate::geometry::curves::MARGIN;
 use crate::geometry::{Space, size, term_size};
 
 /// Coefficients of two values that differ by less than this share of the values' size are equal.
 pub(super) const TIE: f64 = 1e-12;
 /// A term that is rounding error at the far end, and never exceeds this, is not looked at further.
 const UNNOTICED: f64 = 1e-9;
-/// Floating point decides a curve if it can miss no dip deeper than this, whatever the near end says.
-const SHALLOW: f64 = 1e-6;
-/// On a cell without an end, a term smaller than this share of a curve may yet outgrow the others.
-const FAINT: f64 = 1e-9;
 
 /// How far the box that two pieces share is from the origin of the space, along each axis.
 pub(super) struct Reach {
@@ -55,16 +48,6 @@ impl Reach {
         let ratio: f64 = (0..).zip(self.near.iter().zip(&self.end)).map(least_ratio).product();
         term.0.abs() <= TIE * other.0.abs() * ratio
     }
-
-    /// Whether `curve` can be negative only by less than the margin of its search, and yet matter.
-    fn defeats_rounding(&self, curve: &Polynomial) -> bool {
-        let whole = size(curve, &self.far);
-        let missed = SHALLOW.max(Tolerances::DEFAULT.border * size(curve, &self.near));
-        let grows_unseen = |term| {
-            term_size(term, &self.end).is_infinite() && term_size(term, &self.far) < FAINT * whole
-        };
-        curve.degree() > 1 && (MARGIN * whole > missed || curve.terms().any(grows_unseen))
-    }
 }
 
 /// `rival` − `own` without the terms that are rounding error within `reach`, and the size of such
@@ -80,18 +63,4 @@ pub(super) fn difference(own: &Polynomial, rival: &Polynomial, reach: &Reach) ->
     let difference = rival - own;
     let terms = difference.terms().filter(|&term| !is_noise(term));
     (Polynomial::from_terms(terms), noise.min(noise_at(&reach.near).max(UNNOTICED)))
-}
-
-/// Whether the values of two pieces span so many decades that only exact arithmetic can compare them.
-pub(super) fn is_too_wide(site: &Site, rival: &Site, space: &Space) -> bool {
-    let (Value::Polynomial(own), Value::Polynomial(other)) = (&site.value, &rival.value) else {
-        return false;
-    };
-    if own.degree().max(other.degree()) <= 1 {
-        return false;
-    }
-    let reach = Reach::new(site, rival, space);
-    let is_small = MARGIN * (size(own, &reach.far) + size(other, &reach.far)) <= SHALLOW;
-    !(is_small && reach.far == reach.end)
-        && reach.defeats_rounding(&difference(own, other, &reach).0)
 }

@@ -2,8 +2,7 @@
 //!
 //! Each piece keeps the parts of its cell that no rival takes, where a rival is a piece of another
 //! function whose box meets its own. Pieces are carved independently, so in parallel: by [`rounded`]
-//! if all involved are polyhedral or have rounded curves, and by [`exact`] otherwise, or where the
-//! values span too many decades.
+//! if all involved are polyhedral or have rounded curves, and by [`exact`] otherwise.
 
 pub(crate) mod conditions;
 mod exact;
@@ -12,6 +11,7 @@ mod rounded;
 mod site;
 mod tidy;
 mod value;
+mod zoom;
 
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
@@ -54,15 +54,7 @@ impl Part<'_> {
     fn tidied(&self, space: &Space) -> Vec<Tidied> {
         let rounded = |cell, thin| Tidied { cell, thin, conditions: None };
         match self {
-            Self::Exact(remnant) => match remnant.tidied() {
-                whole if remnant.is_rounded && !whole.thin => {
-                    let cells = tidy::tidy(whole.cell, false, space).into_iter();
-                    cells
-                        .map(|cell| Tidied { cell, conditions: whole.conditions.clone(), ..whole })
-                        .collect()
-                }
-                whole => vec![whole],
-            },
+            Self::Exact(remnant) => vec![remnant.tidied()],
             Self::Sliver(site) => vec![rounded(site.cell.clone(), true)],
             Self::Rounded(remnant) => {
                 let thin = remnant.is_thin();
@@ -77,9 +69,8 @@ impl Part<'_> {
     }
 }
 
-fn is_exact(site: &Site, rivals: &[&Site], space: &Space) -> bool {
-    site.is_exact()
-        || rivals.iter().any(|rival| rival.is_exact() || lead::is_too_wide(site, rival, space))
+fn is_exact(site: &Site, rivals: &[&Site]) -> bool {
+    site.is_exact() || rivals.iter().any(|rival| rival.is_exact())
 }
 
 /// Visits the parts of `site` that none of `rivals` takes.
@@ -90,7 +81,7 @@ pub(crate) fn carve(
     space: &Space,
     visit: &mut Visit<'_>,
 ) -> ControlFlow<()> {
-    (if is_exact(site, rivals, space) { exact::carve } else { rounded::carve })(
+    (if is_exact(site, rivals) { exact::carve } else { rounded::carve })(
         site, rivals, rule, space, visit,
     )
 }
@@ -203,7 +194,7 @@ impl<T: Clone + Send + Sync> Envelope<T> {
     ) -> ControlFlow<()> {
         let (rivals, space) = (self.rivals(site, rule), &self.space);
         let whole = || site.bounds.clone();
-        if is_exact(site, &rivals, space) {
+        if is_exact(site, &rivals) {
             let survives = exact::survives(site, &rivals, rule, space);
             return if survives {
                 visit(&whole, site.chart.origin.clone())

@@ -16,6 +16,7 @@ use mp_core::{Cell, Polynomial};
 
 use super::lead::{Reach, difference};
 use super::site::{Rule, Site, Takes};
+use super::zoom::{self, is_wide};
 use super::{Part, Value, Visit};
 use crate::geometry::chart::Seen;
 use crate::geometry::curves::{Curve, Curved, MARGIN};
@@ -236,10 +237,11 @@ impl Carver<'_> {
         let (reach, middle) =
             (self.local_reach(), local.eval(&vec![0.0; self.site.extent.0.len()]));
         let variation = size(&local, &reach) - middle.abs();
+        let margin = if is_wide(whole) { -MARGIN } else { MARGIN };
         if self.site.extent.is_finite()
-            && (middle + variation <= MARGIN || middle - variation >= -MARGIN)
+            && (middle + variation <= margin || middle - variation >= -margin)
         {
-            return middle + variation <= MARGIN;
+            return middle + variation <= margin;
         }
         sides
             .push(Rc::new(Side::Curve { stated, local: Curve { polynomial: local, unit: whole } }));
@@ -271,7 +273,25 @@ impl Carver<'_> {
 
     /// A point inside all the sides, unless they are proven to leave no interior.
     fn point(&self, sides: &[Rc<Side>], further: &[Rc<Side>]) -> Option<Vec<f64>> {
-        self.with_set([sides, further], |set| set.point())
+        self.with_set([sides, further], |set| {
+            set.point().or_else(|| {
+                let is_doubtful = |curve: &&Curve| is_wide(curve.unit) || !set.outer.is_finite();
+                set.curves.iter().any(is_doubtful).then_some(())?;
+                let centre = linear::interior_point_within(set.rows, set.outer)?;
+                self.stated(sides.iter().chain(further)).has_hidden_point().then_some(centre)
+            })
+        })
+    }
+
+    fn stated<'s>(&'s self, sides: impl Iterator<Item = &'s Rc<Side>>) -> zoom::Set<'s> {
+        let (mut rows, mut curves) = (Vec::new(), Vec::new());
+        for side in sides {
+            match &**side {
+                Side::Row { stated, .. } => rows.extend_from_slice(stated),
+                Side::Curve { stated, .. } => curves.push(stated),
+            }
+        }
+        zoom::Set { site: self.site, space: self.space, rows, curves }
     }
 
     fn polyhedral_extent(&self, sides: &[Rc<Side>]) -> Bounds {
@@ -342,6 +362,12 @@ impl Remnant<'_> {
         if self.sides.is_empty() {
             return site.bounds.clone();
         }
-        site.chart.bounds(&self.carver.with_set([self.sides, &[]], |set| set.bounds()), space)
+        let extent = self.carver.with_set([self.sides, &[]], |set| {
+            match set.curves.iter().any(|curve| is_wide(curve.unit)) {
+                true => linear::bounds_within(set.rows, set.outer),
+                false => set.bounds(),
+            }
+        });
+        site.chart.bounds(&extent, space)
     }
 }

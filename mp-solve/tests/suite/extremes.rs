@@ -57,6 +57,9 @@ fn a_small_cost_decides_at_the_near_end_of_a_wide_range() {
     for text in with_and_without_levels("(x - t)^2 + 0.5*y", "x <= 1e6*y", range) {
         assert_values(&text, &[(&[0.0], 0.0), (&[0.5], 0.25), (&[1.0], 0.5)]);
     }
+    for text in with_and_without_levels("(1 - y)*(t - 1000)^2 + 0.5*y + x", "x >= 0", range) {
+        assert_values(&text, &[(&[1000.0], 0.0), (&[1001.0], 0.5)]);
+    }
     let range = "t = { min = 0, max = 2000 }";
     for text in with_and_without_levels("(1 - y)*t^4 + 5*y + x", "x >= 0", range) {
         assert_values(&text, &[(&[1.0], 1.0), (&[2.0], 5.0)]);
@@ -146,9 +149,12 @@ fn an_objective_that_is_undefined_at_an_answer_is_refused() {
         )
     };
     let narrow = "'x >= t - 0.372', 'x >= 0.368 - t', 'x >= 0.01*y', 'x <= 100'";
-    for (cost, rows) in
-        [("x^2 + log(t - 2)", ""), ("x + sqrt(t)", ""), ("y*(log(x) + 1000) + x", narrow)]
-    {
+    for (cost, rows) in [
+        ("x^2 + log(t - 2)", ""),
+        ("x + sqrt(t)", ""),
+        ("x + log((t - 0.5)^2 - 0.04)", ""),
+        ("y*(log(x) + 1000) + x", narrow),
+    ] {
         let error = solve(&model(cost, rows)).unwrap_err().to_string();
         assert!(error.contains("is undefined"), "{error}");
     }
@@ -225,4 +231,30 @@ fn a_row_on_one_variable_holds_exactly() {
         let x = solution.evaluate(&[1e-12 * f64::from(k)]).unwrap().x;
         assert!(x[0].abs() <= 0.25 && x[1].abs() <= 0.5, "{x:?}");
     }
+}
+
+#[test]
+fn a_root_that_is_zero_on_a_flat_set_is_defined() {
+    assert_values(
+        "minimize = '(x - a)^2 + sqrt(0.3 - a - b)'
+         parameter_set = ['a + b == 0.3']
+         variables.x = {}
+         parameters = { a = { min = 0, max = 1 }, b = { min = 0, max = 1 } }",
+        &[(&[0.25, 0.05], 0.0)],
+    );
+}
+
+#[test]
+fn a_limit_at_an_objectives_own_minimum_needs_few_regions() {
+    // At the least limit only x - y = 1/2 is feasible, and the multiplier has no bound.
+    let problem = from_toml(
+        "variables = { x = { min = -1, max = 2 }, y = { min = 0, max = 2 } }
+         objectives = { f = '-2*x - 2*y', g = 'x + y', h = '0.25*((x - y - 1)^2 + (y - x)^2)' }
+         scalarization = { minimize = ['f', 'g'], limit = [{ of = ['h'] }] }",
+    );
+    let settings = mp_solve::Settings::default().with_tolerance(0.02).unwrap();
+    let solver = Solver::new().settings(settings.with_max_regions(10_000).unwrap());
+    let solution = solver.solve(&problem.unwrap()).unwrap();
+    assert!(solution.is_complete());
+    assert!((solution.evaluate(&[1.0, 0.125]).unwrap().objective.unwrap() + 7.0).abs() <= 0.02);
 }
