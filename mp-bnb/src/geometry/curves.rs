@@ -65,6 +65,9 @@ impl Curved<'_> {
         if self.holds(centre) {
             return Finding::Point(centre.to_vec());
         }
+        if self.dimension == 0 {
+            return Finding::Empty;
+        }
         let bounds = match self.outer.is_finite() {
             true => self.outer.clone(),
             false => linear::bounds(self.rows, self.dimension).opened(),

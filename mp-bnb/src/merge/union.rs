@@ -137,8 +137,10 @@ fn join_pairs(members: &mut [Option<Member>], having: &mut [Vec<usize>]) {
                     && member.satisfies(theirs.clone());
                 convex.then(|| {
                     let regions = [&member.regions[..], &neighbour.regions].concat();
-                    let rows = own.chain(theirs).cloned().collect();
-                    (other, Member { regions, rows, centre: member.centre.clone() }.reduced())
+                    // Each other facet of a member is one of the union, so only repeats are redundant.
+                    let is_new = |row: &&Row| member.rows.iter().all(|own| own.side != row.side);
+                    let rows = own.chain(theirs.filter(is_new)).cloned().collect();
+                    (other, Member { regions, rows, centre: member.centre.clone() })
                 })
             })
         });
