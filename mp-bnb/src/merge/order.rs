@@ -13,8 +13,9 @@ use rayon::prelude::*;
 
 use super::{Union, joined};
 use crate::envelope::{Rule, Site, Value, carve};
+use crate::geometry::curves::MARGIN;
 use crate::geometry::index::BoxIndex;
-use crate::geometry::{Space, size};
+use crate::geometry::{Space, THIN, size};
 use crate::tree::{compose, expanded, moving_part};
 
 /// Each merge is tested against the whole order, which is too slow for more regions.
@@ -56,7 +57,7 @@ impl Order {
             let later = near.filter(|(other, rival)| match cost {
                 None if regions[*other].is_thin() != regions[*index].is_thin() => false,
                 Some(_) => other != index && is_better_on_border(site, rival, space),
-                None => other > index && Site::new(contact(site, rival, 0.0), space).is_some(),
+                None => other > index && contact(site, rival, space).0.is_some(),
             });
             (*index, later.map(|(other, _)| *other).collect())
         };
@@ -105,12 +106,19 @@ impl Order {
     }
 }
 
-/// What two cells share, with their curves raised to `room`, so that a curved border has an interior.
-fn contact(site: &Site, rival: &Site, room: f64) -> Cell {
-    let both = site.cell.intersection(&rival.cell);
-    let straight = Cell::new(both.rows().to_vec()).with_strict_rows(both.strict_rows());
-    let loosened = both.curves().iter().map(|curve| curve - &Polynomial::constant(room));
-    loosened.fold(straight, Cell::with_curve)
+/// What two cells share, and the most by which a curve was raised. Each gives way by a few times the
+/// width of a flat set, so that a curved border has an interior, and so has a single point of it.
+fn contact(site: &Site, rival: &Site, space: &Space) -> (Option<Site>, f64) {
+    let (both, reach) = (site.cell.intersection(&rival.cell), site.reach(rival, space));
+    let beyond: Vec<_> = reach.iter().zip(&space.scales).map(|(r, s)| r + 4.0 * THIN * s).collect();
+    let mut cell = Cell::new(both.rows().to_vec()).with_strict_rows(both.strict_rows());
+    let mut most = 0.0f64;
+    for curve in both.curves() {
+        let shifted = space.shifted(curve);
+        let room = size(&shifted, &beyond) * (1.0 + 10.0 * MARGIN) - size(&shifted, &reach);
+        (cell, most) = (cell.with_curve(curve - &Polynomial::constant(room)), most.max(room));
+    }
+    (Site::new(cell, space), most)
 }
 
 /// Whether `site` may be lower than `rival` somewhere that both hold.
@@ -118,9 +126,13 @@ fn is_better_on_border(site: &Site, rival: &Site, space: &Space) -> bool {
     let (Value::Polynomial(own), Value::Polynomial(other)) = (&site.value, &rival.value) else {
         return true;
     };
-    let reach = site.reach(rival, space);
-    let tie = (TIE.0 * (size(own, &reach) + size(other, &reach))).min(TIE.1);
-    let shared = Site::new(contact(site, rival, 0.1 * tie), space);
+    // The rival's cell may say outright that it is no worse.
+    let lead = space.unshifted(&(other - own));
+    if rival.cell.curves().contains(&lead) {
+        return false;
+    }
+    let ((shared, room), reach) = (contact(site, rival, space), site.reach(rival, space));
+    let tie = (TIE.0 * (size(own, &reach) + size(other, &reach))).max(10.0 * room).min(TIE.1);
     shared.zip(Site::new(Cell::default(), space)).is_some_and(|(shared, whole)| {
         let (shared, whole) =
             (shared.with_value(site.value.clone()), whole.with_value(rival.value.clone()));

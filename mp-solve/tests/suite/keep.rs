@@ -121,3 +121,16 @@ fn a_thin_region_still_overrules_the_one_around_it() {
     assert_eq!((kept.borders(), kept.region_count()), (Borders::EarlierRegion, 1));
     assert_eq!([0.0, 0.5, 0.6].map(|t| kept.evaluate(&[t]).unwrap().x[0]), [0.0, 1.0, 0.0]);
 }
+
+#[test]
+fn a_curved_region_that_touches_a_better_one_at_a_corner_yields_it() {
+    let problem = mp_solve::io::from_toml(
+        "minimize = '1e9*(x^2 + (2*a + 2*b + 2*v + 2*w - 1)*x + (2*a + b)*u + (a - b - 2)*v + 2*w)'
+         subject_to = ['x <= -a - b - v - 1', '-x <= -a - b - 2*u + 2*v + w - 1', 'x <= -a + b + u - 2*v - 2*w']
+         variables = { x = { min = -4e6, max = 4e6 }, u = { type = 'binary' }, v = { type = 'binary' }, w = { type = 'binary' } }
+         parameters = { a = { min = -1e6, max = 1e6 }, b = { min = -1e6, max = 1e6 } }",
+    );
+    let whole = Solver::new().solve(&problem.unwrap()).unwrap();
+    let kept = mp_solve::keep(whole, &["u", "v", "w"]).unwrap();
+    assert_eq!(kept.evaluate(&[-2.0, 1.0]).unwrap().x, [1.0; 3]);
+}
