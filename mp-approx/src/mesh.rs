@@ -5,7 +5,7 @@
 
 use mp_core::{Result, Stop};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::point::{Side, Vertex, mean};
@@ -288,6 +288,15 @@ impl Mesh {
         let solved = in_batches(&self.orders, |batch| batch.iter().map(solve).collect());
         self.orders.clear();
         solved.into_iter().try_for_each(|vertex| vertex.map(|vertex| self.vertices.push(vertex)))
+    }
+
+    /// The mesh with these finished simplices waiting to be judged again.
+    pub(crate) fn reopened(mut self, simplices: Vec<Corners>) -> Self {
+        let reopened: FxHashSet<_> = simplices.iter().collect();
+        self.leaves.retain(|leaf| !reopened.contains(&leaf.corners));
+        let waiting = |corners| Simplex { corners, ..Simplex::new(&[]) };
+        self.pending.extend(simplices.into_iter().map(waiting));
+        self
     }
 
     /// Whether the backend failed at some vertex.

@@ -50,14 +50,14 @@ fn solve(name: &str, rule: Rule, problem: &Problem, context: &Context<'_>) -> Re
         {
             tracing::info_span!("coarsen").in_scope(|| coarsen(&scaled, &setup, &mut mesh));
         }
-        let (solution, has_lost_a_law) = tracing::info_span!("regions")
+        let (solution, lost) = tracing::info_span!("regions")
             .in_scope(|| regions::solution(name, problem, &setup, &mesh))?;
         // Laws so steep that their rounding matters need room for it.
-        if !has_lost_a_law || mesh.stop.is_some() || std::mem::replace(&mut setup.leaves_room, true)
+        if lost.is_empty() || mesh.stop.is_some() || std::mem::replace(&mut setup.leaves_room, true)
         {
             return Ok(solution);
         }
-        first = Mesh::start(&setup)?;
+        first = mesh.reopened(lost);
     }
 }
 

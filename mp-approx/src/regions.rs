@@ -1,12 +1,10 @@
 //! From the finished simplices to a solution.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use mp_convexify::Interval;
-use mp_core::{Guarantee, Problem, Result, Solution, Status};
+use mp_core::{Guarantee, Problem, Region, Result, Solution, Status, Tolerances};
 
 use crate::interpolate::region;
-use crate::mesh::{Mesh, in_batches};
+use crate::mesh::{Corners, Mesh, in_batches};
 use crate::point::{HAIRS, Vertex};
 use crate::rules::{Finding, Rule};
 use crate::setup::Setup;
@@ -15,35 +13,36 @@ use crate::setup::Setup;
 const NARROWEST: f64 = 1e-10;
 /// So many unresolved simplices that are too thin for a region fit into their neighbours' border band.
 const MOST_BRIDGED: usize = 16;
+/// So do proven simplices of this width in all, whose laws are too steep to store.
+const BRIDGED_WIDTH: f64 = 0.25 * Tolerances::DEFAULT.border;
 
-/// The solution, and whether the rounding of a proven law left its simplex unresolved.
+/// The solution, and the simplices that the rounding of a proven law left unresolved.
 pub(crate) fn solution(
     name: &str,
     problem: &Problem,
     setup: &Setup<'_>,
     mesh: &Mesh,
-) -> Result<(Solution, bool)> {
+) -> Result<(Solution, Vec<Corners>)> {
     let mut sizes = vec![0.0f64; problem.variables().len()];
     for best in mesh.vertices.iter().flat_map(|vertex| &vertex.best) {
         sizes.iter_mut().zip(&best.x).for_each(|(size, x)| *size = size.max(x.abs()));
     }
-    let has_lost_a_law = AtomicBool::new(false);
-    let regions = in_batches(&mesh.leaves, |batch| {
+    let found = in_batches(&mesh.leaves, |batch| {
         let regions = batch.iter().filter_map(|leaf| {
-            let region = region(
-                setup,
-                &mesh.corners(&leaf.corners),
-                leaf.finding,
-                &sizes,
-                problem.constraints().len(),
-            )?;
-            if region.law().is_none() && leaf.finding != Finding::Unresolved {
-                has_lost_a_law.store(true, Ordering::Relaxed);
-            }
-            Some(region)
+            let (corners, rows) = (mesh.corners(&leaf.corners), problem.constraints().len());
+            let region = region(setup, &corners, leaf.finding, &sizes, rows)?;
+            let has_lost_its_law = region.law().is_none() && leaf.finding != Finding::Unresolved;
+            Some((region, has_lost_its_law.then(|| leaf.corners.clone())))
         });
         regions.collect()
     });
+    let (scales, lost) = (scales(setup), found.iter().filter(|(_, lost)| lost.is_some()));
+    // Slivers that together are far thinner than the border band are answered by their neighbours.
+    let width: f64 = lost.clone().map(|(region, _)| thickness(region, &scales)).sum();
+    let is_bridged = width <= BRIDGED_WIDTH && lost.clone().count() < found.len();
+    let lost: Vec<_> = lost.filter_map(|(_, lost)| lost.clone()).filter(|_| !is_bridged).collect();
+    let kept = found.into_iter().filter(|(_, lost)| !is_bridged || lost.is_none());
+    let regions: Vec<_> = kept.map(|(region, _)| region).collect();
     let kept = regions.iter().filter(|region| region.law().is_none()).count();
     let unresolved = mesh.leaves.iter().filter(|leaf| leaf.finding == Finding::Unresolved).count();
     let has_gap = unresolved > kept + MOST_BRIDGED;
@@ -59,7 +58,7 @@ pub(crate) fn solution(
     let mut solution = Solution::builder(problem, name, guarantee)
         .regions(regions)
         .elsewhere(if has_gap { Status::Unresolved } else { Status::Infeasible })
-        .scales(scales(setup))
+        .scales(scales)
         .tolerances(setup.context.settings().tolerance(), setup.feasibility())
         .stop(mesh.stop)
         .statistic("vertices", mesh.vertices.len() as f64)
@@ -99,7 +98,16 @@ pub(crate) fn solution(
              room near the border of the parameter set",
         );
     }
-    Ok((solution.build()?, has_lost_a_law.into_inner()))
+    Ok((solution.build()?, lost))
+}
+
+/// The least height of a simplex, in scales. Its first rows are its barycentric coordinates.
+fn thickness(region: &Region, scales: &[f64]) -> f64 {
+    let slope =
+        |row: &[f64]| row.iter().zip(scales).map(|(a, s)| (a * s).abs()).fold(0.0, f64::max);
+    let rows = region.cell().rows().chunks_exact(scales.len() + 1);
+    let steepest = rows.take(scales.len() + 1).map(slope).fold(0.0, f64::max);
+    if region.is_thin() { f64::INFINITY } else { steepest.recip() }
 }
 
 /// The widths of the part that has regions. The border band, into which a law is extrapolated, must
