@@ -4,7 +4,7 @@
 //! other. It stands only if the two are proven to cover it.
 
 use mp_algebra::{Condition, Poly, SemialgebraicSet};
-use mp_core::{Cell, Law, Outcome, RationalLaw, Region};
+use mp_core::{Cell, Law, RationalLaw, Region};
 
 use crate::envelope::conditions::{domain, with_condition};
 use crate::geometry::Space;
@@ -15,8 +15,9 @@ pub(super) fn merged(regions: Vec<Region>, space: &Space) -> Vec<Region> {
     for mut region in regions.into_iter().map(in_lowest_terms) {
         let mut place = done.len();
         done.push(None);
-        while let Some((k, union)) = (done.iter().enumerate())
-            .find_map(|(k, other)| Some((k, union(other.as_ref()?, &region, &domain)?)))
+        while is_candidate(&region)
+            && let Some((k, union)) = (done.iter().enumerate())
+                .find_map(|(k, other)| Some((k, union(other.as_ref()?, &region, &domain)?)))
         {
             (done[k], region, place) = (None, union, place.min(k));
         }
@@ -41,14 +42,19 @@ fn in_lowest_terms(region: Region) -> Region {
     }
 }
 
+/// Whether it is a whole region with a rational law, and with sign conditions alone.
+fn is_candidate(region: &Region) -> bool {
+    let cell = region.cell();
+    matches!(region.law(), Some(Law::Rational(_)))
+        && !region.is_thin()
+        && cell.rows().is_empty()
+        && cell.strict_rows().is_empty()
+        && cell.curves().is_empty()
+}
+
+/// The union of `one` with the candidate `other`, if that is a region.
 fn union(one: &Region, other: &Region, domain: &SemialgebraicSet) -> Option<Region> {
-    let is_exact = |region: &Region| {
-        let cell = region.cell();
-        cell.rows().is_empty() && cell.strict_rows().is_empty() && cell.curves().is_empty()
-    };
-    let has_one_law = matches!(one.outcome(), Outcome::Optimal(Law::Rational(_)))
-        && one.outcome() == other.outcome();
-    (has_one_law && [one, other].iter().all(|r| is_exact(r) && !r.is_thin())).then_some(())?;
+    (is_candidate(one) && one.outcome() == other.outcome()).then_some(())?;
     let [first, second] = [one, other]
         .map(|region| Vec::from_iter(region.cell().signs().iter().map(Condition::from)));
     let is_same = |a: &Poly, b: &Poly| a == b || *a == -b;
