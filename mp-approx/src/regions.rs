@@ -43,10 +43,10 @@ pub(crate) fn solution(
     let lost: Vec<_> = lost.filter_map(|(_, lost)| lost.clone()).filter(|_| !is_bridged).collect();
     let kept = found.into_iter().filter(|(_, lost)| !is_bridged || lost.is_none());
     let regions: Vec<_> = kept.map(|(region, _)| region).collect();
-    let kept = regions.iter().filter(|region| region.law().is_none()).count();
+    let lawless = regions.iter().filter(|region| region.law().is_none()).count();
     let unresolved = mesh.leaves.iter().filter(|leaf| leaf.finding == Finding::Unresolved).count();
-    let has_gap = unresolved > kept + MOST_BRIDGED;
-    let has_unresolved = kept > 0 || has_gap;
+    let has_gap = unresolved - (lawless - lost.len()) > MOST_BRIDGED;
+    let has_unresolved = lawless > 0 || has_gap;
     let (mut errors, mut unproven) = (Vec::new(), 0);
     for leaf in &mesh.leaves {
         if let Finding::Law { error, is_proven } = leaf.finding {
