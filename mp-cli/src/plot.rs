@@ -108,11 +108,9 @@ fn front(solution: &Solution, fixed: &[Option<f64>]) -> Result<Plot, Failure> {
 pub(crate) fn path(problem: &Problem, path: &mp_solve::nlp::Path) -> mp_io::Result<Plot> {
     let points =
         path.points().iter().map(|point| (point.arc_length(), point.parameters(), point.x()));
-    let lengths = |wanted: &[PathEvent]| -> Vec<f64> {
-        let points =
-            path.points().iter().filter(|p| p.event().is_some_and(|e| wanted.contains(&e)));
+    let lengths = |event: PathEvent| -> Vec<f64> {
+        let points = path.points().iter().filter(|point| point.event() == Some(event));
         points.map(|point| point.arc_length()).collect()
     };
-    let (changes, jumps) = (lengths(&[PathEvent::ActiveSetChange]), lengths(&[PathEvent::Jump]));
-    Plot::path(problem, points, &changes, &jumps)
+    Plot::path(problem, points, &lengths(PathEvent::ActiveSetChange), &lengths(PathEvent::Jump))
 }

@@ -18,24 +18,21 @@ pub(super) struct Reach {
     /// Its near end, but no nearer than the border band.
     near: Vec<f64>,
     /// Its far end, with a scale standing in for an infinite one.
-    pub(super) far: Vec<f64>,
+    far: Vec<f64>,
     /// Its far end.
     end: Vec<f64>,
 }
 
 impl Reach {
     pub(super) fn new(site: &Site, rival: &Site, space: &Space) -> Self {
-        let (shared, mut reach) =
-            (site.bounds.intersection(&rival.bounds), [(); 3].map(|()| Vec::new()));
-        for ((ends, origin), &scale) in shared.0.iter().zip(&space.origin).zip(&space.scales) {
-            let [low, high] = ends.map(|end| end - origin);
-            let finite = |end: f64| if end.is_finite() { end.abs() } else { scale };
-            reach[0].push(low.max(-high).max(Tolerances::DEFAULT.border * scale));
-            reach[1].push(finite(low).max(finite(high)));
-            reach[2].push(low.abs().max(high.abs()));
-        }
-        let [near, far, end] = reach;
-        Self { near, far, end }
+        let shared = site.bounds.intersection(&rival.bounds);
+        let ends = |axis: usize| {
+            let [low, high] = shared.0[axis].map(|end| end - space.origin[axis]);
+            let band = Tolerances::DEFAULT.border * space.scales[axis];
+            (low.max(-high).max(band), low.abs().max(high.abs()))
+        };
+        let (near, end) = (0..space.count()).map(ends).unzip();
+        Self { near, far: site.reach(rival, space), end }
     }
 
     /// Whether `term` is rounding error beside `other` in all of the box.

@@ -7,7 +7,7 @@ use mp_core::Cell;
 use super::Value;
 use super::conditions::linear_signs;
 use super::exact::ExactSite;
-use super::lead::{Reach, TIE};
+use super::lead::TIE;
 use crate::geometry::chart::{Chart, Seen};
 use crate::geometry::taylor::Taylor;
 use crate::geometry::{Bounds, Space, THIN, dot, excess, linear, opposite, size};
@@ -208,6 +208,12 @@ impl Site {
     /// How far from the origin of the space the box shared with `rival` reaches along each axis,
     /// with a scale standing in for an infinite end.
     pub(crate) fn reach(&self, rival: &Self, space: &Space) -> Vec<f64> {
-        Reach::new(self, rival, space).far
+        let shared = self.bounds.intersection(&rival.bounds);
+        let reach = |axis: usize| {
+            let distances = shared.0[axis].map(|end| (end - space.origin[axis]).abs());
+            let [low, high] = distances.map(|d| if d.is_finite() { d } else { space.scales[axis] });
+            low.max(high)
+        };
+        (0..space.count()).map(reach).collect()
     }
 }

@@ -38,8 +38,7 @@ struct Doubt {
 /// A spreadsheet's `#N/A` or `####` is a damaged value, and `#a1` a label. Only a remark that fills
 /// its row alone may go without the space.
 fn is_comment(record: &csv::ByteRecord, headings: usize) -> bool {
-    let first = decoded(record.get(0).unwrap_or_default());
-    first.strip_prefix('#').is_some_and(|rest| {
+    record.get(0).and_then(|first| first.strip_prefix(b"#")).map(decoded).is_some_and(|rest| {
         let is_remark = rest.is_empty() || (rest.starts_with(char::is_lowercase) && rest != "n/a");
         rest.starts_with(' ') || (is_remark && (record.len() == 1 || record.len() != headings))
     })
